@@ -3,6 +3,8 @@
 import statistics
 import time
 
+NO_VERDICT = ("--set", "requirements=[]")  # for a run cut too short to meet its requirements
+
 
 def spread(values, digits=3):
     """The median, then the least and the greatest."""

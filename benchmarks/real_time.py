@@ -1,16 +1,13 @@
 """The real-time loop beside a bare one that only sleeps to the same deadlines.
 
 Run it from the project's root: `python -m benchmarks.real_time [PART ...]`. The parts are deadlines, memory,
-latency, start and stalled_console; `endurance` takes half an hour, needs Chromium, and runs only
+start and stalled_console; `endurance` takes half an hour, needs Chromium, and runs only
 when named.
 """
 
-import bisect
 import contextlib
 import math
 import multiprocessing
-import os
-import select
 import shutil
 import socket
 import statistics
@@ -21,27 +18,24 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
-import numpy as np
 import psutil
 
-from benchmarks.figures import spread
+from benchmarks.figures import NO_VERDICT, spread
 from hil.bench.timing import TickTimer
-from hil.config.document import write_yaml
-from hil.config.loading import load_bench, load_scenario
-from hil.run.priority import raise_priority
+from hil.run.priority import cores_awake, lock_memory, raise_priority
 from hil.run.registry import find_live_run
-from hil.run.twins import make_server
 from hil.trace.reader import Trace
 from tests.command import hil_json
 from tests.live import LiveRun
 
 ROUNDS, ROUND_S = 5, 10
-NO_VERDICT = ("--set", "requirements=[]")
 
 
+@cores_awake()
 def bare_loop(rate_hz):
     """Scheduled and counted as the host is."""
     raise_priority("host")
+    lock_memory()
     period_ns = round(1e9 / rate_hz)
     timer, zero_ns, due = TickTimer(period_ns), time.monotonic_ns(), 1
     while due <= ROUND_S * rate_hz:
@@ -95,62 +89,6 @@ def memory(out):
         missed = f"{timing['missed']} of {timing['ticks']} missed"
         print(f"demo at 100 Hz for {duration_s} s: {peaks[-1]:.0f} MB in all, {missed}")
     print(f"  memory over ten times the duration: {peaks[1] / peaks[0]:.3f} times")
-
-
-def stamp_arrivals(descriptor, done, results):
-    """In a process of its own and above all others, so that the twins' work is not counted."""
-    with contextlib.suppress(OSError):
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
-    arrivals_ns, watch = [], select.epoll()
-    watch.register(descriptor, select.EPOLLIN | select.EPOLLET)
-    while not done.is_set():
-        if watch.poll(0.1):
-            arrivals_ns.append(time.monotonic_ns())
-    results.put(arrivals_ns)
-
-
-def run_with_watched_port(out):
-    """The trace, and the times on its clock at which bytes reached the far end of coil_x's port."""
-    fork = multiprocessing.get_context("fork")
-    bench, done, results = load_bench("virtual"), fork.Event(), fork.Queue()
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        make_server(load_scenario("demo"), bench, list(bench.devices), Path(folder)) as server,
-    ):
-        fork.Process(target=stamp_arrivals, args=(next(iter(server._inputs)), done, results)).start()
-        data, bench_file = bench.model_dump(mode="json"), Path(folder) / "bench.yaml"
-        for name, port in server.ports.items():
-            data["devices"][name] |= {"port": port, "twin": True}
-        bench_file.write_text(write_yaml(data))
-        serving = threading.Thread(target=lambda: (raise_priority("twins"), server.serve(done.is_set)))
-        serving.start()
-        with LiveRun("demo", out, "--bench", bench_file, "--duration", 30, *NO_VERDICT) as run:
-            run.wait_for(lambda: find_live_run(run.process.pid), "the run is announced")
-            origin_ns = find_live_run(run.process.pid).origin_ns
-            trace = Trace(run.finish()[1]["trace"])
-        done.set()
-        serving.join()
-    return trace, [time_ns - origin_ns for time_ns in results.get()]
-
-
-def latency(out):
-    trace, arrivals_ns = run_with_watched_port(out)
-    ticks_ns = [message.time_ns for message in trace.messages({"/coil_x/set_current"})]
-    sent = [(message.time_ns, message.signal.data) for message in trace.messages({"/coil_x/bytes_sent"})]
-    sent_ns, delays_us = [time_ns for time_ns, _ in sent], []
-    for tick_ns in ticks_ns[1:-1]:
-        index = bisect.bisect_left(sent_ns, tick_ns)
-        arrived_ns = arrivals_ns[min(bisect.bisect_left(arrivals_ns, tick_ns), len(arrivals_ns) - 1)]
-        idle = sent[index][1].startswith(b"CURR") and tick_ns - sent_ns[index - 1] > 40e6
-        # The twin may take the bytes before the watcher has seen them.
-        if idle and tick_ns < arrived_ns < sent_ns[index + 1]:
-            delays_us.append(((sent_ns[index] - tick_ns) / 1e3, (arrived_ns - tick_ns) / 1e3))
-    print(f"From the deadline of {len(delays_us)} ticks that found the port idle, µs")
-    for end, delays in zip(("the node", "the far end of the port"), np.transpose(delays_us), strict=True):
-        print(f"  to {end}: median {np.median(delays):.0f}, p99 {np.percentile(delays, 99):.0f}")
-    readings = sorted((m.time_ns, m.signal.time_ns) for m in trace.messages({"/board/board_reading"}))
-    ages_ms = [(tick_ns - readings[bisect.bisect(readings, (tick_ns,)) - 1][1]) / 1e6 for tick_ns in ticks_ns]
-    print(f"  age of the board's reading (it gives ten a second), ms: {spread(ages_ms)}")
 
 
 def start(out):
@@ -214,7 +152,7 @@ def endurance(out, duration_s=1800):
 
 
 def main():
-    parts = {part.__name__: part for part in (deadlines, memory, latency, start, stalled_console, endurance)}
+    parts = {part.__name__: part for part in (deadlines, memory, start, stalled_console, endurance)}
     for name in sys.argv[1:] or [name for name in parts if name != "endurance"]:
         with tempfile.TemporaryDirectory() as out:
             parts[name](Path(out))

@@ -42,10 +42,11 @@ class Listener:
             self._in.connect(address)
         for prefix in [b"/"] if topics is None else [topic.encode() + b"\0" for topic in topics]:
             self._in.setsockopt(zmq.SUBSCRIBE, prefix)
+        self._descriptor = self._in.fileno()
 
     def fileno(self) -> int:
         """Edge-triggered: wait on it only after `receive` has run dry."""
-        return self._in.fileno()
+        return self._descriptor
 
     def has_input(self) -> bool:
         return bool(int(self._in.getsockopt(_EVENTS)) & _POLLIN)

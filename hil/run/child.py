@@ -20,7 +20,7 @@ TWINS = "twins"
 class Ready(msgspec.Struct, frozen=True):
     fault: Fault | None = None
     ports: dict[str, str] = {}  # from the twins
-    real_time_priority: bool = True
+    denied: list[str] = []  # what it asked of the system in vain
 
 
 class Start(msgspec.Struct, frozen=True):

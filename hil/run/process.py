@@ -20,7 +20,7 @@ from hil.bench.runner import Runner, run_clock, subscribed_topics
 from hil.errors import InputError
 from hil.run.child import Ready, Start
 from hil.run.interruption import Interruption, deferred_signals
-from hil.run.priority import drop_priority, raise_priority
+from hil.run.priority import drop_priority, lock_memory, raise_priority
 from hil.run.remote.clocks import SharedOrigin
 from hil.trace.messages import Fault
 from hil_drivers.errors import DeviceError
@@ -74,7 +74,8 @@ class Parent:
         """Called once all is loaded and compiled; threads made after this share the priority."""
         gc.freeze()  # so that no later collection has to walk the libraries' objects
         gc.set_threshold(*_SHORT_COLLECTIONS)
-        self.answer(Ready(ports=ports or {}, real_time_priority=raise_priority(self._role)))
+        granted = {"real-time priority": raise_priority(self._role), "locked memory": lock_memory()}
+        self.answer(Ready(ports=ports or {}, denied=[what for what, given in granted.items() if not given]))
 
     def gone(self) -> bool:
         return bool(select.select([0], [], [], 0)[0])

@@ -1,5 +1,6 @@
 """Start a bench's processes in order, and leave none behind."""
 
+import contextlib
 import logging
 import os
 import select
@@ -20,6 +21,7 @@ from hil.config.scenario import Scenario
 from hil.report.result import RunResult
 from hil.run.child import TWINS, Child, Ready, Start
 from hil.run.interruption import Interruption
+from hil.run.priority import cores_awake
 from hil.run.process import RecorderOrders, Setting
 from hil.run.registry import LiveRun
 from hil.run.remote.link import LinkOrders, link_name
@@ -46,6 +48,8 @@ class Processes:
         self._interruption = interruption
         self._twinned = [node.name for node in plan.nodes if node.port == TWIN_PORT]
         self._bus: Bus | None = None
+        self._held = contextlib.ExitStack()
+        self._awake = self._held.enter_context(cores_awake())
         self.links: dict[str, list[str]] = {}  # the devices behind each link to another computer
         roles = {TWINS: "twins"} if self._twinned else {}
         roles |= {HOST: "host", GUARD: "guard", RECORDER: "recorder"}
@@ -81,8 +85,8 @@ class Processes:
                 )
                 children[link_name(label)].tell(orders)
         self._answers(self.links)
-        if not answers[HOST].real_time_priority:
-            log.info("no real-time priority, so ticks may start later; `hil doctor` says how to allow it")
+        if denied := answers[HOST].denied + ["keeping cores awake"] * (not self._awake):
+            log.info("ticks may start later without %s; `hil doctor` has the remedy", ", ".join(denied))
         return [node for node in nodes if node.name in children]
 
     def start(self, operator: Operator, recorder: RecorderOrders) -> tuple[Runner, LiveRun]:
@@ -129,6 +133,7 @@ class Processes:
         if self._bus:
             self._bus.close()
             self._bus = None
+        self._held.close()
 
     def _open_ports(self, nodes: list[NodePlan]) -> None:
         local = [node for node in nodes if node.name in self.children]

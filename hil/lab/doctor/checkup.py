@@ -10,7 +10,7 @@ from hil.config.devices import TWIN_PORT
 from hil.config.loading import load_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
-from hil.lab.doctor.computer import PRIORITY_REMEDY, list_serial_ports, measure_computer, permission_remedy
+from hil.lab.doctor.computer import computer_advice, list_serial_ports, measure_computer, permission_remedy
 from hil.lab.doctor.examination import Examination
 from hil.lab.doctor.findings import DeviceFinding, Findings
 from hil.lab.doctor.lines import PortLine, TwinLine
@@ -29,9 +29,11 @@ _BUSY_PERCENT = 100 * HIGHEST_LOAD
 
 def check_computer() -> Findings:
     computer = measure_computer()
-    advice = [] if computer.real_time_priority else [PRIORITY_REMEDY]
     return Findings(
-        ports=list_serial_ports(), computer=computer, loop_rate_hz=computer.loop_rate_hz, advice=advice
+        ports=list_serial_ports(),
+        computer=computer,
+        loop_rate_hz=computer.loop_rate_hz,
+        advice=computer_advice(computer),
     )
 
 

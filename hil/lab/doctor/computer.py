@@ -10,12 +10,22 @@ import numpy as np
 from serial.tools import list_ports
 
 from hil.lab.doctor.findings import ComputerFinding, PortFinding
-from hil.run.priority import raise_priority
+from hil.run.priority import cores_awake, may_lock_memory, raise_priority
 from hil_drivers.port_names import usb_ports
 
-PRIORITY_REMEDY = (
+_PRIORITY_REMEDY = (
     "real-time priority is not allowed, so other programs can delay the loop; on Linux, add the line "
     "`YOUR_USER - rtprio 50` to /etc/security/limits.conf and log in again (in Docker: --ulimit rtprio=50)"
+)
+_MEMORY_REMEDY = (
+    "memory may not be locked, so paging can delay the loop; on Linux, add the line "
+    "`YOUR_USER - memlock unlimited` to /etc/security/limits.conf and log in again "
+    "(in Docker: --ulimit memlock=-1)"
+)
+_AWAKE_REMEDY = (
+    "idle cores may not be kept awake, so the loop can wake late; on Linux, add the udev rule "
+    '`KERNEL=="cpu_dma_latency", GROUP="dialout", MODE="0660"` and restart '
+    "(in Docker: --device /dev/cpu_dma_latency)"
 )
 
 _WAKE_UPS, _PERIOD_S = 500, 0.002
@@ -54,12 +64,22 @@ def measure_computer() -> ComputerFinding:
         return thread.submit(_measure).result()
 
 
+def computer_advice(computer: ComputerFinding) -> list[str]:
+    remedies = {
+        _PRIORITY_REMEDY: computer.real_time_priority,
+        _MEMORY_REMEDY: computer.locked_memory,
+        _AWAKE_REMEDY: computer.cores_awake,
+    }
+    return [remedy for remedy, allowed in remedies.items() if not allowed]
+
+
 def _measure() -> ComputerFinding:
     allowed, lateness_s = raise_priority("host"), []
-    for _ in range(_WAKE_UPS):
-        deadline_s = time.monotonic() + _PERIOD_S
-        time.sleep(_PERIOD_S)
-        lateness_s.append(time.monotonic() - deadline_s)
+    with cores_awake() as awake:
+        for _ in range(_WAKE_UPS):
+            deadline_s = time.monotonic() + _PERIOD_S
+            time.sleep(_PERIOD_S)
+            lateness_s.append(time.monotonic() - deadline_s)
     p99_s = max(float(np.percentile(lateness_s, 99)), 1e-6)
     rate_hz = min(_SHARE_FOR_LATENESS / p99_s, _FASTEST_HZ)
-    return ComputerFinding(allowed, round(p99_s * 1e6), float(f"{rate_hz:.2g}"))
+    return ComputerFinding(allowed, round(p99_s * 1e6), float(f"{rate_hz:.2g}"), may_lock_memory(), awake)

@@ -34,6 +34,8 @@ class ComputerFinding(msgspec.Struct):
     real_time_priority: bool
     lateness_p99_us: float
     loop_rate_hz: float
+    locked_memory: bool = False
+    cores_awake: bool = False
 
 
 class CoilFinding(msgspec.Struct):

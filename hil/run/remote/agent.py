@@ -16,7 +16,7 @@ from hil.config.machines import is_loopback
 from hil.errors import InputError
 from hil.run.child import Child, Start
 from hil.run.interruption import Interruption, deferred_signals
-from hil.run.priority import raise_priority
+from hil.run.priority import cores_awake, raise_priority
 from hil.run.remote.clocks import SharedOrigin
 from hil.run.remote.keys import Keys
 from hil.run.remote.protocol import Channel, Close, Message, Open, Opened, Ping, Pong, Relay
@@ -56,7 +56,7 @@ def serve_nodes(address: str, keys: Keys | None, say: Callable[[str], None]) -> 
                     cause = f"runs adcs-hil {__version__}, not {message.version}; install the same on both"
                     channel.send(Opened(Fault(cause, bad_input=True)), peer)
                 elif isinstance(message, Open) and message.nodes:
-                    with tempfile.TemporaryDirectory(prefix="hil-") as folder:
+                    with tempfile.TemporaryDirectory(prefix="hil-") as folder, cores_awake():
                         say(_Session(channel, peer, message.nodes, Path(folder), interruption).run())
 
 
