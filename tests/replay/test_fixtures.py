@@ -6,7 +6,7 @@ from hil.replay.bench import replay
 from hil.trace import Trace
 from tests.trace.samples import FIXTURES
 
-TRACES = sorted(FIXTURES.glob("*.mcap"))
+TRACES = [path for path in sorted(FIXTURES.glob("*.mcap")) if ".baseline-" not in path.name]
 
 
 @pytest.mark.parametrize("path", TRACES, ids=lambda path: path.stem)
@@ -14,7 +14,7 @@ def test_each_fixture_replays_and_is_marked_as_not_from_hardware(path):
     header = Trace(path).header
     assert header.origin == ("simulation" if header.mode == "sim" else "twins")
     result = replay(path).result
-    assert result.first_difference is None, "if the change is meant, run `python fixtures/record.py`"
+    assert result.first_difference is None, f"if the change is meant: hil replay {path} --accept"
     assert result.until_s > 0.9
 
 
