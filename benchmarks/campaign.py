@@ -1,35 +1,36 @@
-"""How a campaign scales from one worker to two, and how long 1,000 one-orbit detumbles take.
+"""How a campaign scales from one core to two, and how long 1,000 one-orbit detumbles take.
 
 Run it from the project's root: `python -m benchmarks.campaign`. Times include start-up and the reports.
 """
 
-import statistics
+import os
 import tempfile
-import time
 
+from benchmarks.figures import on_cores, seconds_taken, spread
 from tests.command import hil_json
 
 RUNS, ROUNDS = 1000, 3
 
 
-def timed_s(workers, runs):
+def campaign(runs):
+    """It starts a worker for each core that it may use, and shares those cores with them."""
     with tempfile.TemporaryDirectory() as out:
-        started_s = time.perf_counter()
-        _, result = hil_json(
-            "campaign", "detumble", "--runs", runs, "--workers", workers, "--out", out, timeout=3600
-        )
-        assert result["runs"] == runs, result
-        return time.perf_counter() - started_s
+        _, result = hil_json("campaign", "detumble", "--runs", runs, "--out", out, timeout=3600)
+    assert result["runs"] == runs, result
+
+
+def timed_s(cores):
+    with on_cores(cores):
+        return seconds_taken(lambda: campaign(RUNS))
 
 
 def main():
-    timed_s(1, 1)  # compiles
-    ratios = []
-    for _ in range(ROUNDS):
-        one_s, two_s = timed_s(1, RUNS), timed_s(2, RUNS)
-        ratios.append(one_s / two_s)
-        print(f"{RUNS} orbits: {one_s:.1f} s with one worker, {two_s:.1f} s with two", flush=True)
-    print(f"Two workers: {statistics.median(ratios):.2f} times one ({min(ratios):.2f} to {max(ratios):.2f})")
+    assert len(os.sched_getaffinity(0)) >= 2, "this needs two cores"
+    campaign(1)  # compiles
+    rounds = [(timed_s(1), timed_s(2)) for _ in range(ROUNDS)]
+    one_s, two_s = zip(*rounds, strict=True)
+    print(f"{RUNS} orbits, s: {spread(one_s)} on one core, {spread(two_s)} on two")
+    print(f"  two cores, times one: {spread([one / two for one, two in rounds])}")
 
 
 if __name__ == "__main__":

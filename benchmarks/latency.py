@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 import zmq
 
-from benchmarks.figures import NO_VERDICT, spread
+from benchmarks.figures import NO_VERDICT, spread, steal_shown
 from hil.run.priority import cores_awake, raise_priority
 from hil.run.registry import find_live_run
 from hil.trace.reader import Trace
@@ -138,6 +138,7 @@ def p99_shown(what, rounds):
     return p99
 
 
+@steal_shown()
 def main():
     bare, to_node, to_write, ages_ms = [], [], [], []
     for _ in range(ROUNDS):

@@ -20,7 +20,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from benchmarks.figures import NO_VERDICT, spread
+from benchmarks.figures import NO_VERDICT, spread, steal_shown
 from hil.bench.timing import TickTimer
 from hil.run.priority import cores_awake, lock_memory, raise_priority
 from hil.run.registry import find_live_run
@@ -28,7 +28,7 @@ from hil.trace.reader import Trace
 from tests.command import hil_json
 from tests.live import LiveRun
 
-ROUNDS, ROUND_S = 5, 10
+ROUNDS, ROUND_S = 7, 10
 
 
 @cores_awake()
@@ -154,7 +154,7 @@ def endurance(out, duration_s=1800):
 def main():
     parts = {part.__name__: part for part in (deadlines, memory, start, stalled_console, endurance)}
     for name in sys.argv[1:] or [name for name in parts if name != "endurance"]:
-        with tempfile.TemporaryDirectory() as out:
+        with tempfile.TemporaryDirectory() as out, steal_shown():
             parts[name](Path(out))
 
 

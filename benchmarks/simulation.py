@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.basilisk_jobs import cmg_speed, magnetic_speed
-from benchmarks.figures import seconds_taken, spread
+from benchmarks.figures import on_cores, seconds_taken, spread
 from hil.config.loading import load_bench, load_scenario
 from hil.run.lockstep import run_lockstep
 from hil.run.simulated import run_simulated
@@ -73,9 +73,10 @@ def ten_times(command, duration_s):
 
 
 def main():
-    for name, (overrides, baseline) in JOBS.items():
-        against_basilisk(name, overrides, baseline)
-    in_lockstep()
+    with on_cores(1):
+        for name, (overrides, baseline) in JOBS.items():
+            against_basilisk(name, overrides, baseline)
+        in_lockstep()
     ten_times(("sim", "sprout-detumble"), ORBIT_S)
     ten_times(("sim", "cmg-slew-z"), 650)
     ten_times(("run", "sprout-detumble", "--fast"), 580)
