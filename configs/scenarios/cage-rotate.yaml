@@ -12,3 +12,4 @@ rotate:
 
 requirements:
   - {name: field_error_rms_ut, unit: uT, limit: 1.0}
+  - {name: missed_deadlines_percent, unit: "%", limit: 5, modes: [real-time]}

@@ -53,3 +53,4 @@ stand_in:  # with --bench virtual-cmg
 
 requirements:
   - {name: boundary_ratio_max, unit: "1", limit: 1}
+  - {name: missed_deadlines_percent, unit: "%", limit: 5, modes: [real-time]}

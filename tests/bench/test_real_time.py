@@ -141,11 +141,25 @@ def test_twins_never_replace_a_file_that_someone_wrote(tmp_path):
     assert done.returncode == 2 and mine.read_text() == "devices: {}\n"
 
 
+SLOW_LAW = """
+import time
+from hil.flight.steering import SteeringLaw
+
+class Slow(SteeringLaw):
+    def steer(self, state):
+        time.sleep(0.025)
+        return [0, 0, 0, 0]
+"""
+
+
 @pytest.mark.long
 def test_an_overloaded_host_reports_the_rate_it_achieved_and_fails(tmp_path):
-    status, result = hil_json(
-        "run", "demo", "--duration", 8, "--set", "host.rate_hz=10000", "--out", tmp_path
-    )
-    timing = result["timing"]
-    assert status == 1 and timing["ticks"] == 80_000 and timing["achieved_rate_hz"] < 9500
-    assert result["requirements"][-1]["verdict"] == "fail"
+    """No computer can hold 100 Hz with a law that takes 25 ms."""
+    (tmp_path / "slow.py").write_text(SLOW_LAW)
+    law = ("--set", f"control.law={tmp_path / 'slow.py'}:Slow")
+    status, result = hil_json("run", "cmg-slew-z", *law, "--duration", 8, "--out", tmp_path)
+    timing, check = result["timing"], result["requirements"][-1]
+    assert (status, result["error"], timing["ticks"]) == (1, None, 800)
+    ran = len(list(Trace(result["trace"]).messages({"/host/rig_state"}))) - 1
+    assert 20 < timing["achieved_rate_hz"] <= 40.5 and timing["achieved_rate_hz"] == pytest.approx(ran / 8)
+    assert (check["name"], check["value"], check["verdict"]) == ("missed_deadlines_percent", 100, "fail")

@@ -65,6 +65,14 @@ def test_its_own_absence_is_not_taken_for_the_others_silence():
     assert processes.supervise() == ["host"] and 5.5 * SECOND < processes.now_ns < 5.7 * SECOND
 
 
+def test_after_its_absence_the_host_gets_a_whole_dead_man_time_to_be_heard():
+    def heard(now_ns):
+        return [] if SECOND < now_ns < 3.5 * SECOND else ["recorder", *["host"] * (now_ns < 5 * SECOND)]
+
+    processes = Processes(heard, away_at_ns=SECOND)
+    assert processes.supervise() == ["host"] and processes.now_ns > 5.5 * SECOND
+
+
 def test_a_dead_runs_id_is_not_signalled_while_another_looks_at_its_entry(tmp_path, monkeypatch):
     monkeypatch.setenv("HIL_RUNTIME_DIR", str(tmp_path))
     monkeypatch.setattr("os.kill", lambda *arguments: 1 / 0)

@@ -45,7 +45,12 @@ def in_background(serve):
 def test_without_a_bench_it_examines_the_computer(hil):
     status, result = hil("doctor")
     assert status == 0 and 0 < result["loop_rate_hz"] <= 1000
-    assert result["computer"]["real_time_priority"] != any("rtprio" in line for line in result["advice"])
+    for key, remedy in {
+        "real_time_priority": "rtprio",
+        "locked_memory": "memlock",
+        "cores_awake": "udev",
+    }.items():
+        assert result["computer"][key] != any(remedy in line for line in result["advice"])
 
 
 def test_each_twin_is_identified_and_timed_and_none_is_switched_on(hil, monkeypatch):

@@ -1,0 +1,60 @@
+"""What a real-time run asks of the system, judged by what the system then reports."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from hil.config.loading import bundled, load_bench, load_scenario
+from hil.run import priority
+from hil.run.real_time import run_real_time
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these requests are Linux's")
+
+
+def holds(path):
+    return str(path) in {file.path for file in psutil.Process().open_files()}
+
+
+def test_priority_is_taken_if_allowed_and_dropped_again():
+    def policies():
+        allowed, raised = priority.raise_priority("host"), os.sched_getscheduler(0)
+        priority.drop_priority()
+        return allowed, raised, os.sched_getscheduler(0)
+
+    with ThreadPoolExecutor(1) as thread:
+        allowed, raised, dropped = thread.submit(policies).result()
+    assert (raised == os.SCHED_FIFO) == allowed and dropped == os.SCHED_OTHER
+
+
+@pytest.mark.parametrize("call", ["lock_memory", "may_lock_memory"])
+def test_memory_stays_locked_only_when_that_was_asked_and_allowed(call):
+    code = f"import hil.run.priority as p; print(p.{call}(), open('/proc/self/status').read())"
+    words = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.split()
+    locked_kb = int(words[words.index("VmLck:") + 1])
+    assert (locked_kb > 0) == (words[0] == "True" and call == "lock_memory")
+
+
+def test_the_request_for_waking_cores_is_zero_microseconds_and_ends_with_the_block(tmp_path, monkeypatch):
+    device = tmp_path / "latency"
+    device.touch()
+    monkeypatch.setattr(priority, "WAKE_LATENCY_DEVICE", device)
+    with priority.cores_awake() as granted:
+        assert granted and holds(device) and device.read_bytes() == bytes(4)
+    assert not holds(device)
+
+
+def test_a_run_that_may_not_keep_cores_awake_says_so_and_goes_on(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(priority, "WAKE_LATENCY_DEVICE", tmp_path / "missing")
+    caplog.set_level("INFO", "hil")
+    result = run_real_time(load_scenario("demo", ["duration_s=0.2"]), load_bench("virtual"), tmp_path)
+    assert result.error is None and "keeping cores awake" in caplog.text
+    assert not (tmp_path / "missing").exists()
+
+
+@pytest.mark.parametrize("name", bundled("scenario"))
+def test_every_bundled_scenario_fails_if_its_rate_is_not_held(name):
+    assert "missed_deadlines_percent" in {check.name for check in load_scenario(name).requirements}
