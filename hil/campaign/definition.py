@@ -11,7 +11,7 @@ import msgspec
 
 from hil.config.campaign import validate_campaign
 from hil.config.document import Document, Key
-from hil.config.loading import BENCH_PREFIX, Kind, bundled, open_document, validate_scenario
+from hil.config.loading import BENCH_PREFIX, Kind, bundled, open_document, split_override, validate_scenario
 from hil.config.validation import fault_at
 from hil.errors import InputError
 from hil.run.jobs import job_for
@@ -72,7 +72,7 @@ def define(request: Request) -> Definition:
         name = campaign.bench or job_for(validate_scenario(scenario)).usual_bench
         bench = _open_named("bench", name, document)
     varied = [document.data.get(section) for section in ("set", "cases", "grid", "random")]
-    typed = [override.partition("=")[2].strip() for override in request.overrides]
+    typed = [split_override(override)[1].strip() for override in request.overrides]
     files = {
         str(path): digest
         for source in (scenario, bench)

@@ -12,7 +12,14 @@ from hil.campaign.definition import Definition, Source
 from hil.config.bench import Bench
 from hil.config.campaign import covers, validate_campaign
 from hil.config.document import Document, Key
-from hil.config.loading import BENCH_PREFIX, drop_rivals, locate, validate_bench, validate_scenario
+from hil.config.loading import (
+    BENCH_PREFIX,
+    drop_rivals,
+    locate,
+    split_override,
+    validate_bench,
+    validate_scenario,
+)
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.run.jobs import job_for
@@ -44,7 +51,7 @@ class Design:
         self.definition = definition
         self._document = _document(definition.campaign)
         self.campaign = campaign = validate_campaign(self._document)
-        self._overrides = [_split(override) for override in definition.request.overrides]
+        self._overrides = [split_override(override) for override in definition.request.overrides]
         # A key given on the command line no longer varies.
         self.grid = {key: axis for key, axis in campaign.grid.items() if not self._pinned(key)}
         self.random = {key: drawn for key, drawn in campaign.random.items() if not self._pinned(key)}
@@ -139,10 +146,3 @@ class Design:
 
 def _document(source: Source) -> Document:
     return Document(source.name, Path(source.folder), copy.deepcopy(source.data), dict(source.places))
-
-
-def _split(override: str) -> tuple[str, str]:
-    key, equals, text = override.partition("=")
-    if not equals or not all(key.strip().split(".")):
-        raise InputError(f"--set {override}: write it as dotted.key=value")
-    return key.strip(), text

@@ -4,9 +4,10 @@ import contextlib
 import os
 import queue
 import subprocess
-import sys
 import threading
 from typing import Protocol
+
+from hil.run.child import start_module
 
 
 class PoolError(Exception):
@@ -35,16 +36,7 @@ class LocalPool:
     def __init__(self, workers: int) -> None:
         self._orders: queue.SimpleQueue[tuple[int, bytes] | None] = queue.SimpleQueue()
         self._answers: queue.SimpleQueue[tuple[int, bytes]] = queue.SimpleQueue()
-        self._processes = [
-            subprocess.Popen(
-                [sys.executable, "-P", "-m", "hil.campaign.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is the parent's to handle
-            )
-            for _ in range(workers)
-        ]
+        self._processes = [start_module("hil.campaign.worker") for _ in range(workers)]
         self._threads = [threading.Thread(target=self._feed, args=(p,), daemon=True) for p in self._processes]
         for thread in self._threads:
             thread.start()

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hil.cli.runs import run_shown
 from hil.errors import InputError
 
 if TYPE_CHECKING:
     from hil.report.result import RunResult
 
 BenchName = Annotated[str, typer.Option("--bench", metavar="B", help="A bench file or bundled name.")]
-Fast = Annotated[bool, typer.Option("--fast", help="Run in lockstep against twins, and open no port.")]
 
 DEFAULT_BENCH = "virtual"
 
@@ -49,30 +49,12 @@ def run_program(
     seed: int | None = None,
 ) -> "RunResult":
     """Keys of `program` that are None keep their defaults."""
-    from rich.console import Console
-
     from hil.config.document import Document
-    from hil.config.loading import BENCH_PREFIX, locate, open_document, validate_bench, validate_scenario
-    from hil.report.live import Progress
+    from hil.config.inputs import Inputs
 
-    if fast:
-        from hil.run.lockstep import run_lockstep as run_on_bench
-    else:
-        from hil.run.real_time import run_real_time as run_on_bench
-
-    wiring = open_document("bench", bench, overrides or ())
+    inputs = Inputs(overrides)
     sections = {key: {k: v for k, v in keys.items() if v is not None} for key, keys in program.items()}
     document = Document(name, Path(), {"job": "cage", "name": name, **sections})
-    for override in overrides or ():
-        key, _, value = override.partition("=")
-        if not key.strip().startswith(BENCH_PREFIX):
-            document.override(key.strip(), value, f"--set {override}")
-    for key, flag, number in (("duration_s", "--duration", duration), ("seed", "--seed", seed)):
-        if number is not None:
-            document.put(key, number, flag)
-    scenario, wired = validate_scenario(document), validate_bench(wiring)
-    try:
-        with Progress(Console(stderr=True), scenario, timed=not fast) as progress:
-            return run_on_bench(scenario, wired, out, progress.update)
-    except InputError as error:
-        raise locate(error, document, wiring) from None
+    scenario, wired = inputs.scenario_from(document, duration, seed), inputs.bench(bench)
+    with inputs.located_errors():
+        return run_shown(scenario, wired, out, fast)

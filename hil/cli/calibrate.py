@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hil.cli.cage_runs import DEFAULT_BENCH, BenchName, Fast, names_of, numbers_of, run_program
-from hil.cli.options import DEFAULT_OUT, Duration, Json, Out, Overrides, Seed
+from hil.cli.cage_runs import DEFAULT_BENCH, BenchName, names_of, numbers_of, run_program
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Json, Out, Overrides, Seed
 from hil.cli.outcome import emit_json, say
 from hil.cli.runs import conclude
 from hil.errors import InputError

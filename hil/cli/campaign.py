@@ -93,17 +93,15 @@ def _source(file: str, changes: list[str], options: dict[str, str | int]) -> "De
 
 
 def _repeat(source: "Definition | Path", number: int, out: Path) -> None:
-    from rich.console import Console
-
     from hil.campaign.conduct import recorded_inputs
     from hil.campaign.runs import run_alone
     from hil.cli.runs import conclude
-    from hil.report.live import Progress
+    from hil.report.run_progress import show_run
 
     design, inputs = recorded_inputs(source, number)
     mode = design.campaign.mode
     if mode == "sim":
         conclude(run_alone(mode, inputs, out))
-    with Progress(Console(stderr=True), inputs.scenario, timed=mode == "real-time") as progress:
-        result = run_alone(mode, inputs, out, progress.update)
+    with show_run(inputs.scenario, timed=mode == "real-time") as update:
+        result = run_alone(mode, inputs, out, update)
     conclude(result)

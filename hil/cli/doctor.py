@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.cage_runs import Fast, run_program
-from hil.cli.options import DEFAULT_OUT, Duration, Json, Out, Overrides
+from hil.cli.cage_runs import run_program
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Json, Out, Overrides
 from hil.cli.outcome import emit_json, say
 from hil.errors import InputError
 

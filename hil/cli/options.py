@@ -21,6 +21,7 @@ Duration = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="Replace the scenario's seed.")]
 Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Each run makes a new folder in this one.")]
+Fast = Annotated[bool, typer.Option("--fast", help="Run in lockstep against twins, and open no port.")]
 Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object on stdout, and all else on stderr.")
 ]

@@ -1,15 +1,18 @@
 """`hil run` and `hil sim`."""
 
 import contextlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.cli.options import DEFAULT_OUT, Duration, Json, Out, Overrides, ScenarioName, Seed
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Json, Out, Overrides, ScenarioName, Seed
 from hil.cli.outcome import emit_json, say
 from hil.errors import InputError
 
 if TYPE_CHECKING:
+    from hil.config.bench import Bench
+    from hil.config.scenario import Scenario
     from hil.report.result import RunResult
 
 
@@ -24,9 +27,7 @@ def run(
         str | None,
         typer.Option(metavar="B", help="A bench file or bundled name; by default a virtual bench."),
     ] = None,
-    fast: Annotated[
-        bool, typer.Option("--fast", help="Run in lockstep against twins, and open no port.")
-    ] = False,
+    fast: Fast = False,
     console: Annotated[
         bool, typer.Option("--console", help="Show the run on a web page, with a stop button.")
     ] = False,
@@ -37,19 +38,11 @@ def run(
     json: Json = False,
 ) -> None:
     """Run a scenario on a bench, in real time."""
-    from rich.console import Console
-
     from hil.config.inputs import Inputs
-    from hil.report.live import Progress
     from hil.run.jobs import job_for
 
     if fast and console:
         raise InputError("--console shows real-time runs; give this run's trace to `hil console` instead")
-    if fast:
-        from hil.run.lockstep import run_lockstep as run_on_bench
-    else:
-        from hil.run.real_time import run_real_time as run_on_bench
-
     inputs = Inputs(overrides)
     flown = inputs.scenario(scenario, duration, seed)
     wired = inputs.bench(job_for(flown).usual_bench if bench is None else bench)
@@ -58,8 +51,8 @@ def run(
             from hil.console.beside import console_beside_run
 
             say(f"Console: {stack.enter_context(console_beside_run())}")
-        with inputs.located_errors(), Progress(Console(stderr=True), flown, timed=not fast) as progress:
-            result = run_on_bench(flown, wired, out, progress.update)
+        with inputs.located_errors():
+            result = run_shown(flown, wired, out, fast)
     conclude(result)
 
 
@@ -83,6 +76,19 @@ def sim(
     with inputs.located_errors():
         result = run_simulated(flown, out, trace=not no_trace)
     conclude(result)
+
+
+def run_shown(scenario: "Scenario", bench: "Bench", out: Path, fast: bool) -> "RunResult":
+    """On a bench, with its progress on the terminal."""
+    from hil.report.run_progress import show_run
+
+    if fast:
+        from hil.run.lockstep import run_lockstep as run_on_bench
+    else:
+        from hil.run.real_time import run_real_time as run_on_bench
+
+    with show_run(scenario, timed=not fast) as update:
+        return run_on_bench(scenario, bench, out, update)
 
 
 def conclude(result: "RunResult") -> None:

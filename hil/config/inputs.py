@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from hil.config.bench import Bench
 from hil.config.document import Document
-from hil.config.loading import locate, open_document, validate_bench, validate_scenario
+from hil.config.loading import locate, open_document, overridden, validate_bench, validate_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 
@@ -17,7 +17,10 @@ class Inputs:
         self._bench: Document | None = None
 
     def scenario(self, name: str, duration_s: float | None = None, seed: int | None = None) -> Scenario:
-        self._scenario = document = open_document("scenario", name, self._overrides)
+        return self.scenario_from(open_document("scenario", name), duration_s, seed)
+
+    def scenario_from(self, document: Document, duration_s: float | None, seed: int | None) -> Scenario:
+        self._scenario = overridden(document, self._overrides, for_bench=False)
         for key, flag, value in (("duration_s", "--duration", duration_s), ("seed", "--seed", seed)):
             if value is not None:
                 document.override(key, repr(value), flag)

@@ -70,13 +70,23 @@ def open_document(kind: Kind, name_or_path: str, overrides: Sequence[str] = ()) 
             f"{name_or_path!r} is neither a file nor a bundled {kind}; {suggest(name_or_path, names)}"
         )
     document.data.setdefault("name", storable(path.stem))
+    return overridden(document, overrides, for_bench=kind == "bench")
+
+
+def split_override(override: str) -> tuple[str, str]:
+    """The key, and the value's text."""
+    key, equals, text = override.partition("=")
+    if not equals or not all(key.strip().split(".")):
+        raise InputError(f"--set {override}: write it as dotted.key=value")
+    return key.strip(), text
+
+
+def overridden(document: Document, overrides: Sequence[str], for_bench: bool) -> Document:
     for override in overrides:
-        key, equals, value = override.partition("=")
-        if not equals or not all(key.strip().split(".")):
-            raise InputError(f"--set {override}: write it as dotted.key=value")
-        if key.strip().startswith(BENCH_PREFIX) == (kind == "bench"):
-            drop_rivals(document, key.strip())
-            document.override(key.strip().removeprefix(BENCH_PREFIX), value, f"--set {override}")
+        key, text = split_override(override)
+        if key.startswith(BENCH_PREFIX) == for_bench:
+            drop_rivals(document, key)
+            document.override(key.removeprefix(BENCH_PREFIX), text, f"--set {override}")
     return document
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from hil.world.constants import STANDARD_GRAVITY_M_S2
 from hil_drivers.settings import NonNegative, Number, Positive, Settings
 
 _Offset = Annotated[Number, Field(ge=-1, le=1)]
@@ -19,7 +20,7 @@ class TiltStop(Settings):
 
 class AirBearing(Settings):
     mass_kg: Annotated[Positive, Field(le=1e4, description="Of everything that floats.")] = 30.0
-    gravity_m_s2: Annotated[NonNegative, Field(le=100)] = 9.80665
+    gravity_m_s2: Annotated[NonNegative, Field(le=100)] = STANDARD_GRAVITY_M_S2
     centre_of_mass_m: Annotated[
         tuple[_Offset, _Offset, _Offset], Field(description="From the centre of rotation, in body axes.")
     ] = (0.0, 0.0, 0.0)

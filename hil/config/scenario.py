@@ -88,6 +88,10 @@ class Scenario(Settings):
         """How many host periods the run lasts."""
         return max(1, round(self.duration_s * self.host.rate_hz))
 
+    def ticks_in(self, period_s: float) -> int:
+        """The nearest number of host periods, from one to the whole run's."""
+        return max(1, round(min(period_s * self.host.rate_hz, self.ticks)))
+
     @model_validator(mode="after")
     def _requirements_name_metrics(self) -> Self:
         for index, requirement in enumerate(self.requirements):

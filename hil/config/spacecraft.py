@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from hil.config.scenario import Inertia, Matrix3
 from hil.flight.parameters import MOST_SUN_SENSORS
+from hil.world.constants import STRONGEST_FIELD_T
 from hil_drivers.settings import (
     SAME_ON_EACH_AXIS,
     Direction,
@@ -20,7 +21,6 @@ from hil_drivers.settings import (
 )
 
 _ZERO = (0.0, 0.0, 0.0)
-_STRONGEST_FIELD_T = 65e-6
 _FASTEST_SPIN_UP_RAD_S2 = 10.0
 _FASTEST_NUTATION_RAD_S = 100.0
 _CUBE_FACES = (
@@ -116,7 +116,7 @@ class SpacecraftSettings(Settings):
     def _actuators_suit_the_body(self) -> Self:
         # A slip of units here would ask for millions of integration steps in one tick.
         least_inertia = np.linalg.eigvalsh(np.array(self.inertia_kg_m2))[0]
-        torque_n_m = max(self.torquers.max_dipole_a_m2) * _STRONGEST_FIELD_T
+        torque_n_m = max(self.torquers.max_dipole_a_m2) * STRONGEST_FIELD_T
         if self.wheels is not None:
             torque_n_m = max(torque_n_m, self.wheels.max_torque_n_m)
         if torque_n_m > _FASTEST_SPIN_UP_RAD_S2 * least_inertia:

@@ -19,9 +19,8 @@ from hil.console.charts import charts
 from hil.console.scene import scene
 from hil.console.sources import LiveSource, Source
 from hil.errors import InputError
-from hil.report.live import FIGURE_LABELS
 from hil.report.page import COLOURS, plotly_file
-from hil.report.wording import origin_text
+from hil.report.wording import FIGURE_LABELS, origin_text
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from hil.maths.compiled import compiled
 from hil.maths.types import Array, Matrix, Vector, as_vector
-from hil.maths.vectors import add_scaled, cross, dot, norm, scale, unit
+from hil.maths.vectors import add_product, cross, dot, norm, scale, unit
 
 Pair = tuple[Vector, Vector]
 
@@ -69,15 +69,6 @@ def foam_rotation(body: Pair, reference: Pair, first_weight: float, second_weigh
     b3, r3 = unit(body_cross), unit(reference_cross)
     rotation = (scale(r3, b3[0]), scale(r3, b3[1]), scale(r3, b3[2]))
     for b, r, weight in ((body[0], reference[0], first_weight), (body[1], reference[1], second_weight)):
-        rotation = _add_outer(rotation, b, scale(r, weight / eigenvalue))
-        rotation = _add_outer(rotation, cross(b, b3), scale(cross(r, r3), weight / eigenvalue))
+        rotation = add_product(rotation, b, scale(r, weight / eigenvalue))
+        rotation = add_product(rotation, cross(b, b3), scale(cross(r, r3), weight / eigenvalue))
     return rotation
-
-
-@compiled
-def _add_outer(matrix: Matrix, column: Vector, row: Vector) -> Matrix:
-    return (
-        add_scaled(matrix[0], row, column[0]),
-        add_scaled(matrix[1], row, column[1]),
-        add_scaled(matrix[2], row, column[2]),
-    )

@@ -11,8 +11,8 @@ from hil.lab.calibrate import Fitted, checked, rounded
 from hil.lab.source import Source
 from hil.maths.types import Array
 from hil.report import calibration_charts as charts
+from hil.world.constants import STANDARD_GRAVITY_M_S2
 
-_GRAVITY_M_S2 = 9.80665
 _POOR_SHARE = 0.1
 _CLEAR_CHANGE = 10  # standard deviations
 
@@ -62,7 +62,9 @@ def calibrate_bearing(source: Source, motion: Motion, platform: Platform, earlie
         source.warnings.append("the fit is poor; look for draughts, a dragging cable, or swapped sensor axes")
     imbalance = error = centre = moves = None
     if scale:
-        imbalance, error = (values * scale / _GRAVITY_M_S2 for values in (fit.torque, fit.torque_error))
+        imbalance, error = (
+            values * scale / STANDARD_GRAVITY_M_S2 for values in (fit.torque, fit.torque_error)
+        )
         if np.any(error > _POOR_SHARE * np.linalg.norm(imbalance)):
             source.warnings.append(
                 "the imbalance is uncertain; see imbalance_error_kg_m, and record a livelier motion"
@@ -95,7 +97,7 @@ def _scale_from_move(fit: BearingFit, earlier: Earlier) -> float:
     """The mean moment of inertia, which the move is taken to leave as it was."""
     with earlier.source.named_errors():
         before = fit_bearing(earlier.motion._replace(momenta_n_m_s=None))
-    torque_n_m = earlier.moved_kg_m * _GRAVITY_M_S2
+    torque_n_m = earlier.moved_kg_m * STANDARD_GRAVITY_M_S2
     direction, change = torque_n_m / np.linalg.norm(torque_n_m), fit.torque - before.torque
     noise = np.linalg.norm(np.hypot(fit.torque_error, before.torque_error) * direction)
     if change @ direction < max(_CLEAR_CHANGE * noise, 0.9 * np.linalg.norm(change), 1e-12):

@@ -51,3 +51,13 @@ def unit(a: Vector) -> Vector:
 @compiled
 def transform(matrix: Matrix, a: Vector) -> Vector:
     return dot(matrix[0], a), dot(matrix[1], a), dot(matrix[2], a)
+
+
+@compiled
+def add_product(matrix: Matrix, column: Vector, row: Vector) -> Matrix:
+    """matrix + column·rowᵀ"""
+    return (
+        add_scaled(matrix[0], row, column[0]),
+        add_scaled(matrix[1], row, column[1]),
+        add_scaled(matrix[2], row, column[2]),
+    )

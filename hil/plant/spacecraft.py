@@ -13,12 +13,12 @@ from hil.maths.vectors import add, norm, scale
 from hil.plant.disturbances import Disturbances, disturbance_torque
 from hil.plant.rigid_body import Body, Loads, Motion, integrate
 from hil.plant.wheels import WheelSet, net_wheel_torque
+from hil.world.constants import STRONGEST_FIELD_T
 from hil.world.table import EnvironmentTable, field_at, sample
 
 _LONGEST_STEP_S = 0.25  # the field is held for a step, at its value half way
 _WIDEST_STEP_RAD = 0.01
 _FASTEST_RESOLVED_RAD_S = 1000.0
-_STRONGEST_FIELD_T = 65e-6
 
 
 class Plant(NamedTuple):
@@ -42,7 +42,7 @@ def advance(
 ) -> Motion:
     """The motion `duration_s` later, under commands that are held, and clipped to the actuators."""
     dipole = add(clip(dipole_a_m2, plant.max_dipole_a_m2), plant.residual_dipole_a_m2)
-    strongest_n_m = norm(dipole) * _STRONGEST_FIELD_T
+    strongest_n_m = norm(dipole) * STRONGEST_FIELD_T
     pace_rad_s = norm(motion.rate_rad_s)
     motor = ZERO
     if wheels is not None:

@@ -8,7 +8,7 @@ from typing import Any
 from hil import __version__
 from hil.config.bench import Bench
 from hil.config.document import Document
-from hil.config.loading import BENCH_PREFIX, drop_rivals, validate_bench, validate_scenario
+from hil.config.loading import BENCH_PREFIX, overridden, split_override, validate_bench, validate_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.trace.reader import Trace
@@ -21,16 +21,16 @@ def recorded_scenario(trace: Trace, overrides: Sequence[str], notes: list[str]) 
             "`hil trace compare` and `hil trace export` work on it"
         )
     document = _document(trace, "scenario", trace.header.scenario)
-    if not any(override.partition("=")[0].strip() == "control.law" for override in overrides):
+    if not any(split_override(override)[0] == "control.law" for override in overrides):
         _find_own_law(document, notes)
-    return validate_scenario(_changed(document, overrides, for_bench=False))
+    return validate_scenario(overridden(document, overrides, for_bench=False))
 
 
 def recorded_bench(trace: Trace, overrides: Sequence[str]) -> Bench:
     if trace.header.bench is None:
         raise InputError(f"{trace.path}: was made by `hil sim`, with no devices; record with `hil run`")
     document = _document(trace, "bench", trace.header.bench)
-    return validate_bench(_changed(document, overrides, for_bench=True))
+    return validate_bench(overridden(document, overrides, for_bench=True))
 
 
 def refuse_bench_overrides(overrides: Sequence[str]) -> None:
@@ -44,17 +44,6 @@ def _document(trace: Trace, kind: str, data: dict[str, Any]) -> Document:
     version = trace.header.versions.get("adcs-hil", __version__)
     made_by = "" if version == __version__ else f", as adcs-hil {version} wrote it; this is {__version__}"
     return Document(f"{trace.path} (its {kind}{made_by})", Path.cwd(), copy.deepcopy(data))
-
-
-def _changed(document: Document, overrides: Sequence[str], for_bench: bool) -> Document:
-    for override in overrides:
-        key, equals, value = (part.strip() for part in override.partition("="))
-        if not equals or not all(key.split(".")):
-            raise InputError(f"--set {override}: write it as dotted.key=value")
-        if key.startswith(BENCH_PREFIX) == for_bench:
-            drop_rivals(document, key)
-            document.override(key.removeprefix(BENCH_PREFIX), value, f"--set {override}")
-    return document
 
 
 def _find_own_law(document: Document, notes: list[str]) -> None:

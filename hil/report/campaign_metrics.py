@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from hil.report.campaign_exports import metric_names
-from hil.report.page import Block, Cell, Chart, Table, chart_text
+from hil.report.page import COLOURS, Block, Cell, Chart, Table, chart_text
 from hil.report.record import RunRecord
 from hil.report.result import Check
 from hil.report.statistics import Array, Influence, influences, parameters
 from hil.report.wording import figure, limit_text, percent
 
-_COLOURS = {"passed": "#0072B2", "did not pass": "#D55E00"}
+_COLOURS = {"passed": COLOURS[2], "did not pass": COLOURS[0]}
 _MOST_POINTS = 1500
 _MOST_INFLUENCES = 6
 

@@ -1,22 +1,19 @@
 """A campaign as a terminal shows it: progress and time left, then the verdict."""
 
 import contextlib
-import threading
 import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
 from rich.console import Console, RenderableType
-from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from hil.report.live import kept_in_view
 from hil.report.record import CampaignResult, RunRecord
-from hil.report.terminal import plain
+from hil.report.terminal import VERDICT_STYLES, plain
 from hil.report.wording import pass_rate_text
-
-_LOG_PERIOD_S = 5.0
 
 
 class Tally:
@@ -44,40 +41,21 @@ class Tally:
 
 @contextlib.contextmanager
 def show_progress(name: str, planned: int, records: list[RunRecord]) -> Iterator[Callable[[RunRecord], None]]:
-    """From a thread of its own, so that a blocked terminal cannot hold up a bench."""
-    console, tally, done = Console(stderr=True), Tally(planned, records, time.monotonic()), threading.Event()
+    tally = Tally(planned, records, time.monotonic())
 
     def bar() -> RenderableType:
         grid = Table.grid(padding=(0, 2))
         grid.add_row(plain(name), ProgressBar(planned, tally.done, 24), tally.line(time.monotonic()))
         return grid
 
-    def animate() -> None:
-        with Live(
-            console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
-        ) as live:
-            while not done.wait(0.25):
-                live.update(bar(), refresh=True)
-
-    def log() -> None:
-        while True:
-            console.print(plain(f"{name}: {tally.line(time.monotonic())}"), soft_wrap=True)
-            if done.wait(_LOG_PERIOD_S):
-                return
-
-    thread = threading.Thread(target=animate if console.is_terminal else log, daemon=True)
-    thread.start()
-    try:
+    with kept_in_view(bar, lambda: f"{name}: {tally.line(time.monotonic())}", at_once=True):
         yield lambda record: tally.add(record, time.monotonic())
-    finally:
-        done.set()
-        thread.join(1.0)
 
 
 def print_campaign(console: Console, result: CampaignResult) -> None:
     for line in (pass_rate_text(result), f"Report: {result.report or 'none'}"):
         console.print(plain(line), soft_wrap=True)
-    verdict = Text(result.verdict.upper(), "bold green" if result.verdict == "pass" else "bold red")
+    verdict = Text(result.verdict.upper(), VERDICT_STYLES[result.verdict])
     console.print(
         verdict + plain(f"  {result.campaign} ({result.runs} of {result.planned} runs)"), soft_wrap=True
     )

@@ -8,7 +8,7 @@ from rich.text import Text
 from hil.report.result import RunResult
 from hil.report.wording import limit_text
 
-_STYLES = {"pass": "bold green", "fail": "bold red", "aborted": "bold red", "skipped": "dim"}
+VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "aborted": "bold red", "skipped": "dim"}
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -21,7 +21,9 @@ def print_result(console: Console, result: RunResult) -> None:
     for check in result.requirements:
         measured = "never measured" if check.value is None else f"{check.value:.4g}"
         verdict = f"not in {result.mode}" if check.verdict == "skipped" else check.verdict
-        table.add_row(check.name, measured, plain(limit_text(check)), Text(verdict, _STYLES[check.verdict]))
+        table.add_row(
+            check.name, measured, plain(limit_text(check)), Text(verdict, VERDICT_STYLES[check.verdict])
+        )
     required = {check.name for check in result.requirements}
     for name, value in result.metrics.items():
         if value is not None and name not in required:
@@ -42,7 +44,7 @@ def print_result(console: Console, result: RunResult) -> None:
     ]
     for line in lines:
         console.print(plain(line), soft_wrap=True)
-    headline = Text(result.verdict.upper(), _STYLES[result.verdict]) + plain(
+    headline = Text(result.verdict.upper(), VERDICT_STYLES[result.verdict]) + plain(
         f"  {result.scenario} ({result.origin})"
     )
     console.print(headline, soft_wrap=True)

@@ -10,6 +10,16 @@ from hil.report.result import Check
 
 MODES = {"sim": "simulation", "fast": "lockstep (--fast)", "real-time": "real time"}
 NEVER_MEASURED = "never measured"
+FIGURE_LABELS = {
+    "rate_deg_s": ("Body rate", "°/s"),
+    "field_error_ut": ("Field error", "µT"),
+    "attitude_error_deg": ("Attitude error", "°"),
+    "pointing_error_deg": ("Pointing error", "°"),
+    "sunlit": ("Sunlight", "of full"),
+    "arm_momentum_n_m_s": ("Arm momentum", "N·m·s"),
+    "skew_deg": ("Skew", "°"),
+    "wheel_speed_rpm": ("Wheels", "rpm"),
+}
 
 _ORIGINS = {
     "simulation": "Simulated: no devices",

@@ -15,6 +15,7 @@ import msgspec
 from hil.trace.messages import Fault
 
 TWINS = "twins"
+EXIT_PATIENCE_S = 6.0  # longer than any device's stop
 
 
 class Ready(msgspec.Struct, frozen=True):
@@ -29,17 +30,21 @@ class Start(msgspec.Struct, frozen=True):
     clock_file: str | None = None  # on another computer, where the origin follows the drift
 
 
+def start_module(module: str, *arguments: str) -> "subprocess.Popen[bytes]":
+    """In a session of its own, a terminal's Ctrl-C or Ctrl-Z cannot catch it half-way through a stop."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+        start_new_session=True,
+    )
+
+
 class Child:
     def __init__(self, role: str, name: str, module: str = "hil.run.process") -> None:
         self.name = name
-        # In a session of its own, a terminal's Ctrl-C or Ctrl-Z cannot catch it half-way through a stop.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", module, role, name],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-            start_new_session=True,
-        )
+        self.process = start_module(module, role, name)
         assert self.process.stdin and self.process.stdout
         self._orders, self._answers = self.process.stdin, self.process.stdout
 

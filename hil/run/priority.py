@@ -36,11 +36,11 @@ def lock_memory() -> bool:
 
     Later mappings are left out: past the limit on locked memory, they would fail.
     """
-    return sys.platform == "linux" and ctypes.CDLL(None).mlockall(_MCL_CURRENT | _MCL_ONFAULT) == 0
+    return sys.platform == "linux" and not ctypes.CDLL(None).mlockall(_MCL_CURRENT | _MCL_ONFAULT)
 
 
 def may_lock_memory() -> bool:
-    return lock_memory() and ctypes.CDLL(None).munlockall() == 0
+    return lock_memory() and not ctypes.CDLL(None).munlockall()
 
 
 @contextlib.contextmanager

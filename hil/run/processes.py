@@ -19,7 +19,7 @@ from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
 from hil.config.scenario import Scenario
 from hil.report.result import RunResult
-from hil.run.child import TWINS, Child, Ready, Start
+from hil.run.child import EXIT_PATIENCE_S, TWINS, Child, Ready, Start
 from hil.run.interruption import Interruption
 from hil.run.priority import cores_awake
 from hil.run.process import RecorderOrders, Setting
@@ -31,7 +31,6 @@ from hil.trace.messages import GUARD, HOST, OPERATOR, RECORDER, Fault, Heartbeat
 log = logging.getLogger(__name__)
 
 _JOIN_TIMEOUT_S = 20.0
-_EXIT_PATIENCE_S = 6.0  # longer than any device's stop
 _RECORDER_PATIENCE_S = 30.0
 
 
@@ -114,7 +113,7 @@ class Processes:
         # Whatever the others had still to say comes before the outcome.
         for name, child in self.children.items():
             if name not in (TWINS, RECORDER):
-                child.end(_EXIT_PATIENCE_S)
+                child.end(EXIT_PATIENCE_S)
         runner.now()
         runner.publish(OPERATOR, Outcome(result.verdict, result.metrics, result.error))
         self.children[RECORDER].end(_RECORDER_PATIENCE_S)
@@ -126,10 +125,10 @@ class Processes:
         for child in members:
             child.release()
         for child in members:
-            child.end(_EXIT_PATIENCE_S if self._bus or child.name in self.links else 0.0)
+            child.end(EXIT_PATIENCE_S if self._bus or child.name in self.links else 0.0)
         if twins := self.children.get(TWINS):
             twins.process.terminate()
-            twins.end(_EXIT_PATIENCE_S if self._bus else 0.5)
+            twins.end(EXIT_PATIENCE_S if self._bus else 0.5)
         if self._bus:
             self._bus.close()
             self._bus = None

@@ -17,7 +17,7 @@ def simulate_watched(scenario: Scenario, record: Record | None, record_period_s:
     from hil.sim.boundary.watch import BoundaryWatch
 
     watch, rate_hz, last = BoundaryWatch(scenario, scenario.boundary), scenario.host.rate_hz, scenario.ticks
-    every = max(1, round(min(record_period_s * rate_hz, last)))
+    every = scenario.ticks_in(record_period_s)
     state_type = job.plotted[0][1]
 
     def see(message: Signal) -> None:

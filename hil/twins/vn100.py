@@ -10,6 +10,7 @@ from typing import Protocol
 
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
+from hil.world.constants import STANDARD_GRAVITY_M_S2
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.lines import LineSplitter
 from hil_drivers.signals import Quaternion, Vector
@@ -19,13 +20,12 @@ from hil_drivers.vn100.rotations import inverse, multiply, rotate
 # From the data sheet.
 _GYRO_NOISE_RAD_S_RTHZ = math.radians(0.0035)
 _GYRO_BIAS_RAD_S = math.radians(5) / 3600
-_ACCELERATION_NOISE_M_S2_RTHZ = 0.14e-3 * 9.80665
+_ACCELERATION_NOISE_M_S2_RTHZ = 0.14e-3 * STANDARD_GRAVITY_M_S2
 _FIELD_NOISE_GAUSS_RTHZ = 140e-6
 # Ours: the vendor does not publish its filter.
 _TILT_SETTLING_S = 5.0
 _HEADING_SETTLING_S = {0: 2.0, 2: 60.0}  # absolute, indoor; relative heading is never pulled
 
-_GRAVITY_M_S2 = 9.80665
 _LAB_TO_NED: Quaternion = (1.0, 0.0, 0.0, 0.0)
 _ANSWER_NS = MILLISECOND
 _COMMAND = re.compile(rb"\$([ -)+-~]*)\*(XX|[0-9A-Fa-f]{2}|[0-9A-Fa-f]{4})\r?\Z")
@@ -137,7 +137,7 @@ class Vn100Twin(Twin):
         lab_to_sensor = inverse(sensor_to_lab)
         gauss, root_hz = self._random.gauss, math.sqrt(rate_hz)
         field = rotate(lab_to_sensor, self._platform.field_lab_t())
-        support = rotate(lab_to_sensor, (0.0, 0.0, _GRAVITY_M_S2))
+        support = rotate(lab_to_sensor, (0.0, 0.0, STANDARD_GRAVITY_M_S2))
         rate = rotate(inverse(self._mounting), self._platform.rate_rad_s())
         vectors = _VECTORS.format(
             *[gauss(1e4 * value, _FIELD_NOISE_GAUSS_RTHZ * root_hz) for value in field],

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from hil_drivers.lines import LineSplitter
-from hil_drivers.mapped.channel import Channel, LinkSettings, Record, Slot
+from hil_drivers.mapped.channel import LARGEST_F32, Channel, LinkSettings, Record, Slot
 from hil_drivers.mapped.checksums import CHECKSUMS
 from hil_drivers.mapped.stuffing import STUFFINGS
 from hil_drivers.settings import Integer, SerialSettings, Settings, error_at, suggest
@@ -18,7 +18,6 @@ _TYPES = ("i8", "u8", "i16", "u16", "i32", "u32", "i64", "u64", "f32", "f64")
 _CODES = dict(zip(_TYPES, "bBhHiIqQfd", strict=True))
 _SKIPPED = "_"
 _LONGEST_STUFFED = 4200  # the longest frame, with every byte escaped
-_LARGEST_F32 = 3.4e38
 
 
 def _valid_field(text: str) -> str:
@@ -108,7 +107,7 @@ class _Layout:
 def _slot(message: str, name: str, kind: str) -> Slot:
     bits = int(kind[1:])
     if kind[0] == "f":
-        most = _LARGEST_F32 if bits == 32 else math.inf
+        most = LARGEST_F32 if bits == 32 else math.inf
         return Slot(message, name, -most, most)
     low = -(1 << bits - 1) if kind[0] == "i" else 0
     return Slot(message, name, low, low + (1 << bits) - 1, 1.0)

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 from hil_drivers.settings import Settings
 
+LARGEST_F32 = 3.4e38
+
 _MOST_CHOICES = 20
 
 

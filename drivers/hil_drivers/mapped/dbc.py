@@ -14,13 +14,12 @@ from hil_drivers.can import codec
 from hil_drivers.can.bus import CanBusSettings
 from hil_drivers.can.slcan.codec import line_bytes
 from hil_drivers.clock import SECOND
-from hil_drivers.mapped.channel import Channel, LinkSettings, Record, Slot
+from hil_drivers.mapped.channel import LARGEST_F32, Channel, LinkSettings, Record, Slot
 from hil_drivers.settings import error_at
 
 if TYPE_CHECKING:
     from cantools.database.can import Message, Signal
 
-_LARGEST_F32 = 3.4e38
 _LONGEST_QUOTE = 100
 
 
@@ -142,7 +141,7 @@ def _page(message: "Message", signal: "Signal") -> str:
 
 def _raw_range(signal: "Signal") -> tuple[float, float]:
     if signal.is_float:
-        return (-_LARGEST_F32, _LARGEST_F32) if signal.length == 32 else (-math.inf, math.inf)
+        return (-LARGEST_F32, LARGEST_F32) if signal.length == 32 else (-math.inf, math.inf)
     low = -(1 << signal.length - 1) if signal.is_signed and signal.length else 0
     return low, low + (1 << signal.length) - 1
 

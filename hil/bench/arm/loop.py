@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from hil.bench.host import Loop
+from hil.bench.rig_loop import RigLoop
 from hil.bench.sequence import RigIo, Steps
 from hil.config.arm import ArmScenario
 from hil.sim.arm.controller import ArmController
@@ -13,31 +13,16 @@ from hil.sim.arm.metrics import ArmMetrics
 from hil.sim.arm.satellite import Measurement, Satellite
 from hil.sim.arm.state import ArmState
 from hil.trace.messages import HOST
-from hil_drivers.signals import Signal
 
 
-class ArmLoop(Loop):
-    activity = "connect"
-
+class ArmLoop(RigLoop):
     def __init__(self, scenario: ArmScenario, io: RigIo) -> None:
-        self._io = io
-        self.subscriptions = io.subscriptions
+        super().__init__(io, self._prepare(), self._end())
         self._start_rad = np.radians(scenario.move.waypoints[0].joints_deg)
         self._satellite = Satellite(scenario.robot, self._start_rad)
         self._controller = ArmController(scenario)
         self._metrics = ArmMetrics(scenario)
         self._state: ArmState | None = None
-        self._preparation, self._ending = self._prepare(), self._end()
-
-    def on_reading(self, device: str, reading: Signal, now_ns: int) -> None:
-        self._io.take(reading)
-
-    def check(self, now_ns: int) -> bool:
-        self._io.publish = self.publish
-        return self._io.connected
-
-    def prepare(self, now_ns: int) -> bool:
-        return self._io.advance(self._preparation)
 
     def tick(self, time_s: float, now_ns: int) -> None:
         elapsed_s = time_s - self._state.time_s if self._state else 0.0
@@ -46,9 +31,6 @@ class ArmLoop(Loop):
         self.publish(HOST, state)
         self._act(state)
         self._io.send()
-
-    def wind_down(self, now_ns: int) -> bool:
-        return self._io.advance(self._ending)
 
     def metrics(self) -> dict[str, float | None]:
         return self._metrics.result()

@@ -4,8 +4,8 @@ import math
 
 from hil.bench.cmg.sequence import GEARED, end_rig, start_rig
 from hil.bench.drives import find_axes, rig_limits
-from hil.bench.host import Loop
 from hil.bench.plan import attitude_sensor_name
+from hil.bench.rig_loop import RigLoop
 from hil.bench.sequence import RigIo
 from hil.config.bench import Bench
 from hil.config.cmg import AXES, GIMBALS, WHEELS, CmgScenario
@@ -14,30 +14,16 @@ from hil.sim.cmg.controller import SlewController
 from hil.sim.cmg.metrics import SlewMetrics
 from hil.sim.cmg.state import RigState
 from hil.trace.messages import HOST
-from hil_drivers.signals import Signal
 
 
-class CmgLoop(Loop):
-    activity = "connect"
-
+class CmgLoop(RigLoop):
     def __init__(self, scenario: CmgScenario, bench: Bench) -> None:
-        self._io = RigIo(find_axes(bench, AXES), attitude_sensor_name(bench), 1 / scenario.host.rate_hz)
-        self.subscriptions = self._io.subscriptions
+        io = RigIo(find_axes(bench, AXES), attitude_sensor_name(bench), 1 / scenario.host.rate_hz)
+        preparation = start_rig(self, io, scenario.cmg, rig_limits(bench))
+        super().__init__(io, preparation, end_rig(self, io, scenario.cmg))
         self._controller = SlewController(scenario)
         self._metrics = SlewMetrics(scenario)
         self._state: RigState | None = None
-        self._preparation = start_rig(self, self._io, scenario.cmg, rig_limits(bench))
-        self._ending = end_rig(self, self._io, scenario.cmg)
-
-    def on_reading(self, device: str, reading: Signal, now_ns: int) -> None:
-        self._io.take(reading)
-
-    def check(self, now_ns: int) -> bool:
-        self._io.publish = self.publish
-        return self._io.connected
-
-    def prepare(self, now_ns: int) -> bool:
-        return self._io.advance(self._preparation)
 
     def tick(self, time_s: float, now_ns: int) -> None:
         io, states = self._io, self._io.states
@@ -57,9 +43,6 @@ class CmgLoop(Loop):
         self._state = self._controller.state
         self._metrics.add(self._state)
         self.publish(HOST, self._state)
-
-    def wind_down(self, now_ns: int) -> bool:
-        return self._io.advance(self._ending)
 
     def metrics(self) -> dict[str, float | None]:
         return self._metrics.result()

@@ -2,7 +2,7 @@
 
 from hil.maths.compiled import compiled
 from hil.maths.types import ZERO, Matrix, Vector
-from hil.maths.vectors import add, add_scaled, cross, dot, scale
+from hil.maths.vectors import add, add_product, cross, dot, scale
 from hil.plant.cmg_array import FourVectors
 
 Five = tuple[float, float, float, float, float]  # the gimbals, then skew
@@ -11,11 +11,7 @@ Five = tuple[float, float, float, float, float]  # the gimbals, then skew
 @compiled
 def add_outer(matrix: Matrix, a: Vector, weight: float) -> Matrix:
     """matrix + weight·a·aᵀ"""
-    return (
-        add_scaled(matrix[0], a, weight * a[0]),
-        add_scaled(matrix[1], a, weight * a[1]),
-        add_scaled(matrix[2], a, weight * a[2]),
-    )
+    return add_product(matrix, scale(a, weight), a)
 
 
 @compiled

@@ -5,7 +5,7 @@ from rich.console import Console
 from rich.table import Table
 
 from hil.lab.doctor.findings import Findings
-from hil.report.terminal import plain
+from hil.report.terminal import VERDICT_STYLES, plain
 
 
 def print_findings(console: Console, findings: Findings) -> None:
@@ -33,7 +33,7 @@ def print_findings(console: Console, findings: Findings) -> None:
         say(f"Bench with this wiring: {findings.bench}")
     for line in findings.advice:
         say(f"Advice: {line}")
-    say(findings.verdict.upper(), "bold green" if findings.verdict == "pass" else "bold red")
+    say(findings.verdict.upper(), VERDICT_STYLES[findings.verdict])
 
 
 def _devices(findings: Findings) -> Table:

@@ -14,7 +14,7 @@ from hil.bench.bus import Bus, Envelope
 from hil.bench.node import NodePlan
 from hil.config.machines import is_loopback
 from hil.errors import InputError
-from hil.run.child import Child, Start
+from hil.run.child import EXIT_PATIENCE_S, Child, Start
 from hil.run.interruption import Interruption, deferred_signals
 from hil.run.priority import cores_awake, raise_priority
 from hil.run.remote.clocks import SharedOrigin
@@ -27,7 +27,6 @@ from hil_drivers.clock import SECOND
 from hil_drivers.state import DriverState
 
 _START_TIMEOUT_S = 5.0
-_EXIT_PATIENCE_S = 6.0
 _LOST_LINK_NS = 2 * SECOND  # armed nodes have stopped long before, when their permit ran out
 _STOPPED = (DriverState.SAFE, DriverState.UNCONFIRMED)
 
@@ -95,7 +94,7 @@ class _Session:
                 child.release()
             self._takeovers.wait()
             for child in self._children.values():
-                child.end(_EXIT_PATIENCE_S)
+                child.end(EXIT_PATIENCE_S)
         self._channel.send(Close(), self._peer)
         unsafe = [
             n

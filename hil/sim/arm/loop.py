@@ -27,7 +27,7 @@ def simulate(
 ) -> dict[str, float | None]:
     """`record` gets the first tick, the last, and one every `record_period_s` to the nearest tick."""
     metrics, last = ArmMetrics(scenario), scenario.ticks
-    every = max(1, round(min(record_period_s * scenario.host.rate_hz, last)))
+    every = scenario.ticks_in(record_period_s)
     for tick, state in enumerate(fly(scenario)):
         metrics.add(state)
         if record and (tick % every == 0 or tick == last):

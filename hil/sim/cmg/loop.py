@@ -53,7 +53,7 @@ def simulate(
         math.radians(simulation.attitude_noise_deg),
         math.radians(simulation.rate_noise_deg_s_rthz) * math.sqrt(rate_hz),
         scenario.ticks,
-        max(1, round(min(record_period_s * rate_hz, scenario.ticks))) if record else 0,
+        scenario.ticks_in(record_period_s) if record else 0,
     )
     # Commands on their way to the drives, as a ring.
     pending = np.zeros((round(simulation.delay_s * rate_hz) + 1, 5))

@@ -98,7 +98,7 @@ def _schedule(
     cycle_ns = 1e9 / control.rate_hz
     ticks_per_record = 0
     if record_period_s is not None:
-        ticks_per_record = max(1, round(min(record_period_s * rate_hz, scenario.ticks)))
+        ticks_per_record = scenario.ticks_in(record_period_s)
     return Schedule(
         tick_ns=1e9 / rate_hz,
         cycle_ns=cycle_ns,

@@ -28,7 +28,7 @@ def simulate_stepped(
     schedule, faults = FaultSchedule(scenario.faults, scenario.seed), SpacecraftFaults(computer.period_s)
     commands, delayed = deque(scenario.control.commands), deque[FlightOutput]()
     tick_ns, cycle_ns = 1e9 / scenario.host.rate_hz, 1e9 * computer.period_s
-    stride = max(1, round(record_period_s * scenario.host.rate_hz))
+    stride = scenario.ticks_in(record_period_s)
     ticks, cycles = itertools.count(1), itertools.count(1)
     events, now_ns, tick = [(0, _FAULTS), (0, _CYCLE), (0, _TICK)], 0, 0
     newest = acting = IDLE_OUTPUT
