@@ -27,7 +27,7 @@ services:
     network_mode: service:twins  # so that the twins need listen only on loopback
     depends_on:
       twins: {condition: service_healthy}
-    ulimits: {rtprio: 40}
+    ulimits: {rtprio: 40, memlock: -1}
 
   console:
     <<: *service
@@ -42,7 +42,7 @@ services:
     volumes: ["runs:/srv/hil/runs", "sockets:/tmp", "./lab:/srv/hil/lab:ro"]
     devices: [/dev/ttyUSB0, /dev/ttyUSB1, /dev/ttyUSB2, /dev/ttyUSB3, /dev/ttyACM0]  # those of your bench file
     group_add: [dialout]
-    ulimits: {rtprio: 40}
+    ulimits: {rtprio: 40, memlock: -1}
 
   scheduler:
     <<: *service

@@ -6,6 +6,7 @@ import shlex
 import subprocess
 import sys
 import textwrap
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -75,3 +76,16 @@ def test_the_python_example(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec(blocks(ROOT / "docs" / "python.md", "python")[0], {})
     assert capsys.readouterr().out.startswith("pass ")
+
+
+def test_the_architecture_lists_the_packages_in_the_layers_that_are_enforced():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8").partition("## Layers")[2]
+    rows = [
+        re.findall(r"`(\w+)`", row) for row in re.findall(r"^\| (`.*?) \|", text.partition("## ")[0], re.M)
+    ]
+    contract = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    assert list(map(set, rows)) == [set(layer.split(" | ")) for layer in contract["layers"]]
+    present = {
+        path.stem for path in [*ROOT.glob("hil/[!_]*.py"), *(p.parent for p in ROOT.glob("hil/*/*.py"))]
+    }
+    assert present == {name for row in rows for name in row}
