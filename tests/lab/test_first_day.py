@@ -61,4 +61,4 @@ def test_doctor_and_calibration_lead_to_a_true_field_in_a_tumble(hil):
     recorded = Bench.model_validate(Trace(run["trace"]).header.bench)
     assert recorded.calibrations.cage.created_utc == cage["created_utc"]
     assert recorded.cage.lag_s == cage["lag_s"]
-    assert hil("replay", cage["trace"])[0] == 0
+    assert hil("replay", cage["trace"])[0] == hil("replay", run["trace"])[0] == 0
