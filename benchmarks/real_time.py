@@ -11,6 +11,7 @@ import multiprocessing
 import shutil
 import socket
 import statistics
+import subprocess
 import sys
 import tempfile
 import threading
@@ -20,7 +21,7 @@ from urllib.parse import urlsplit
 
 import psutil
 
-from benchmarks.figures import NO_VERDICT, spread, steal_shown
+from benchmarks.figures import NO_VERDICT, seconds_taken, spread, steal_shown
 from hil.bench.timing import TickTimer
 from hil.run.priority import cores_awake, lock_memory, raise_priority
 from hil.run.registry import find_live_run
@@ -29,6 +30,7 @@ from tests.command import hil_json
 from tests.live import LiveRun
 
 ROUNDS, ROUND_S = 7, 10
+BARE_START = "import numba, scipy.linalg, zmq; from pydantic import BaseModel"
 
 
 @cores_awake()
@@ -92,8 +94,9 @@ def memory(out):
 
 
 def start(out):
-    firsts_s, zeros_s = [], []
+    firsts_s, zeros_s, bare_s = [], [], []
     for _ in range(ROUNDS):
+        bare_s.append(seconds_taken(lambda: subprocess.run([sys.executable, "-c", BARE_START], check=True)))
         began_ns = time.monotonic_ns()
         with LiveRun("demo", out, "--duration", 0.1, *NO_VERDICT) as run:
             run.wait_for(lambda: find_live_run(run.process.pid), "the run is announced")
@@ -102,6 +105,8 @@ def start(out):
         for topic, found in (("/host/host_status", firsts_s), ("/host/spacecraft_state", zeros_s)):
             found.append((origin_ns + next(trace.messages({topic})).time_ns) / 1e9)
     print(f"From `hil run demo` to the host's first tick, s: {spread(firsts_s)}")
+    ratios = [first / bare for first, bare in zip(firsts_s, bare_s, strict=True)]
+    print(f"  {spread(ratios)} times one process that loads the libraries, which takes {spread(bare_s)} s")
     print(f"  to the scenario's time zero, after connecting and settling, s: {spread(zeros_s)}")
 
 
