@@ -12,6 +12,7 @@ from hil.config.document import Document
 from hil.config.loading import validate_bench
 from hil.errors import InputError
 from hil.run.interruption import deferred_signals
+from hil.run.priority import raise_priority
 from hil_drivers.connection import Connection
 from hil_drivers.errors import DeviceError
 
@@ -53,6 +54,7 @@ class Takeovers:
         """`first` is what frees the port."""
 
         def take_over() -> None:
+            raise_priority("node")  # it competes with every other process shutting down
             first()
             self.failures[node.name] = make_safe(node)
 

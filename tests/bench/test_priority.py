@@ -4,12 +4,13 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from hil.config.loading import bundled, load_bench, load_scenario
-from hil.run import priority
+from hil.run import priority, takeover
 from hil.run.real_time import run_real_time
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these requests are Linux's")
@@ -28,6 +29,16 @@ def test_priority_is_taken_if_allowed_and_dropped_again():
     with ThreadPoolExecutor(1) as thread:
         allowed, raised, dropped = thread.submit(policies).result()
     assert (raised == os.SCHED_FIFO) == allowed and dropped == os.SCHED_OTHER
+
+
+def test_a_takeover_has_the_priority_of_a_node_and_its_caller_keeps_its_own(monkeypatch):
+    monkeypatch.setattr(takeover, "make_safe", lambda node: os.sched_getparam(0))
+    takeovers = takeover.Takeovers()
+    takeovers.begin(SimpleNamespace(name="coil"))
+    takeovers.wait()
+    with ThreadPoolExecutor(1) as thread:
+        of_a_node = thread.submit(lambda: (priority.raise_priority("node"), os.sched_getparam(0))).result()[1]
+    assert takeovers.failures == {"coil": of_a_node} and os.sched_getscheduler(0) == os.SCHED_OTHER
 
 
 @pytest.mark.parametrize("call", ["lock_memory", "may_lock_memory"])
