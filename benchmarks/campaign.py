@@ -6,7 +6,9 @@ Run it from the project's root: `python -m benchmarks.campaign`. Times include s
 import os
 import tempfile
 
-from benchmarks.figures import on_cores, seconds_taken, spread
+import numpy as np
+
+from benchmarks.figures import on_cores, spread, steal_shown
 from tests.command import hil_json
 
 RUNS, ROUNDS = 1000, 3
@@ -19,18 +21,25 @@ def campaign(runs):
     assert result["runs"] == runs, result
 
 
-def timed_s(cores):
+def timed(cores):
+    """Seconds on the clock, and on the processors."""
     with on_cores(cores):
-        return seconds_taken(lambda: campaign(RUNS))
+        before = os.times()
+        campaign(RUNS)
+        after = os.times()
+    worked_s = after.children_user + after.children_system - before.children_user - before.children_system
+    return after.elapsed - before.elapsed, worked_s
 
 
+@steal_shown()
 def main():
     assert len(os.sched_getaffinity(0)) >= 2, "this needs two cores"
     campaign(1)  # compiles
-    rounds = [(timed_s(1), timed_s(2)) for _ in range(ROUNDS)]
-    one_s, two_s = zip(*rounds, strict=True)
+    one_s, one_work_s, two_s, two_work_s = np.transpose([(*timed(1), *timed(2)) for _ in range(ROUNDS)])
     print(f"{RUNS} orbits, s: {spread(one_s)} on one core, {spread(two_s)} on two")
-    print(f"  two cores, times one: {spread([one / two for one, two in rounds])}")
+    print(f"  two cores, times one: {spread(one_s / two_s)}")
+    print(f"  cores kept busy: {spread(two_work_s / two_s)}")
+    print(f"  processor time on two cores, times that on one: {spread(two_work_s / one_work_s)}")
 
 
 if __name__ == "__main__":
