@@ -3,8 +3,8 @@
 import contextlib
 import os
 import queue
-import subprocess
 import threading
+from collections import deque
 from typing import Protocol
 
 from hil.run.child import start_module
@@ -31,47 +31,69 @@ def usable_cores() -> int:
 
 
 class LocalPool:
-    """Unlike those of `multiprocessing`, its workers leave when their parent is killed."""
+    """Unlike those of `multiprocessing`, its workers leave when their parent is killed.
+
+    Each holds its next order while it works, so that no core idles until the parent has had its turn.
+    """
 
     def __init__(self, workers: int) -> None:
-        self._orders: queue.SimpleQueue[tuple[int, bytes] | None] = queue.SimpleQueue()
-        self._answers: queue.SimpleQueue[tuple[int, bytes]] = queue.SimpleQueue()
-        self._processes = [start_module("hil.campaign.worker") for _ in range(workers)]
-        self._threads = [threading.Thread(target=self._feed, args=(p,), daemon=True) for p in self._processes]
-        for thread in self._threads:
-            thread.start()
+        self._answers: queue.SimpleQueue[tuple[_Worker, bytes]] = queue.SimpleQueue()
+        self._workers = [_Worker(self._answers) for _ in range(workers)]
 
     def capacity(self) -> int:
-        return 2 * len(self._processes)
+        return 2 * len(self._workers)
 
     def submit(self, number: int, order: bytes) -> None:
-        self._orders.put((number, order))
+        min(self._workers, key=lambda worker: len(worker.numbers)).give(number, order)
 
     def collect(self, timeout_s: float) -> tuple[int, bytes] | None:
         try:
-            number, answer = self._answers.get(timeout=timeout_s)
+            worker, answer = self._answers.get(timeout=timeout_s)
         except queue.Empty:
             return None
         if not answer.endswith(b"\n"):
-            raise PoolError(f"a worker died in run {number}; if memory is short, lower --workers")
-        return number, answer
+            when = f" in run {worker.numbers[0]}" if worker.numbers else ""
+            raise PoolError(f"a worker died{when}; if memory is short, lower --workers")
+        return worker.numbers.popleft(), answer
 
     def close(self) -> None:
-        for process in self._processes:
-            process.kill()
-            self._orders.put(None)
-        for process, thread in zip(self._processes, self._threads, strict=True):
-            process.wait()
+        for worker in self._workers:
+            worker.close()
+
+
+class _Worker:
+    """Threads serve its pipes, so that a stuck worker cannot keep the campaign from stopping."""
+
+    def __init__(self, answers: "queue.SimpleQueue[tuple[_Worker, bytes]]") -> None:
+        self.numbers: deque[int] = deque()  # of the runs that it has been given, in order
+        self._answers = answers
+        self._orders: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._process = start_module("hil.campaign.worker")
+        self._threads = [threading.Thread(target=serve, daemon=True) for serve in (self._write, self._read)]
+        for thread in self._threads:
+            thread.start()
+
+    def give(self, number: int, order: bytes) -> None:
+        self.numbers.append(number)
+        self._orders.put(order)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._orders.put(None)
+        self._process.wait()
+        for thread in self._threads:
             thread.join(1.0)
 
-    def _feed(self, process: "subprocess.Popen[bytes]") -> None:
-        assert process.stdin and process.stdout
-        with contextlib.suppress(BrokenPipeError), process.stdout, process.stdin:
-            for number, order in iter(self._orders.get, None):
-                with contextlib.suppress(BrokenPipeError):
-                    process.stdin.write(order + b"\n")
-                    process.stdin.flush()
-                answer = process.stdout.readline()
-                self._answers.put((number, answer))
-                if not answer:
-                    return
+    def _write(self) -> None:
+        assert self._process.stdin
+        with contextlib.suppress(BrokenPipeError), self._process.stdin as pipe:
+            for order in iter(self._orders.get, None):
+                pipe.write(order + b"\n")
+                pipe.flush()
+
+    def _read(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as pipe:
+            for answer in pipe:
+                self._answers.put((self, answer))
+        self._answers.put((self, b""))
