@@ -158,7 +158,9 @@ class Driver(ABC, Generic[SettingsT]):
         raise DeviceError(f"takes no {type(command).__name__} command")
 
     def _sleep(self, duration_ns: int) -> Script[None]:
-        yield from self._wait_for(lambda: False, duration_ns)
+        deadline = self.now_ns + duration_ns  # not through wait_for: a supply sleeps after every command
+        while self.now_ns < deadline:
+            yield deadline
 
     def _wait_for(self, condition: Callable[[], object], timeout_ns: int) -> Script[bool]:
         return wait_for(lambda: self.now_ns, condition, timeout_ns)
