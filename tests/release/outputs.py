@@ -40,11 +40,11 @@ LINES = (
     "trace compare {magnetic} {magnetic}",
     "trace export {magnetic} --out exported --signal host.spacecraft_state.rate_rad_s",
     "trace import tables/cage.csv --out imported.mcap",
-    "cmg surfaces --no-slider",
     "cmg compare scenarios/cmg.yaml --law gsr --duration 1",
     "arm check scenarios/arm.yaml",
 )
 SERVERS = ("twins virtual --write twins.yaml", "console {magnetic}")
+SLOW_LINES = (LINES[0], "cmg surfaces --no-slider", *SERVERS)
 
 
 def keys(value, path=""):
@@ -56,17 +56,18 @@ def keys(value, path=""):
     )
 
 
-def outputs():
+def outputs(lines):
     facts, traces = {}, {}
-    for line in LINES:
+    for line in lines:
+        if line in SERVERS:
+            with _serving(line.format(**traces)) as result:
+                facts[f"{line}: JSON has"] = sorted(keys(result))
+            continue
         status, result = hil(f"{line} --json".format(**traces))
         facts |= {f"{line}: status": status, f"{line}: JSON has": sorted(keys(result))}
         if line.startswith(("run scenarios/", "sim scenarios/")):
             facts[f"{line}: trace has"] = signal_names(result["trace"])
             traces.setdefault(line.partition("/")[2].partition(".")[0], result["trace"])
-    for line in SERVERS:
-        with _serving(line.format(**traces)) as result:
-            facts[f"{line}: JSON has"] = sorted(keys(result))
     return facts
 
 

@@ -3,18 +3,25 @@
 import pytest
 
 from tests.release.frozen import copy_samples, frozen
-from tests.release.outputs import outputs
+from tests.release.outputs import LINES, SLOW_LINES, outputs
 from tests.release.surface import PARTS, breaks, describe
 
 
 @pytest.mark.parametrize("part", PARTS)
 def test_the_surface_holds_all_that_it_did(part):
-    assert breaks(frozen(f"surface/{part}.json"), PARTS[part]()) == []
+    broken = breaks(frozen(f"surface/{part}.json"), PARTS[part]())
+    assert not broken, "\n".join(broken)
 
 
-def test_commands_give_the_same_statuses_json_keys_and_signals(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "lines", [LINES, pytest.param(SLOW_LINES, marks=pytest.mark.long)], ids=["quick", "slow"]
+)
+def test_commands_give_the_same_statuses_json_keys_and_signals(lines, tmp_path, monkeypatch):
     monkeypatch.chdir(copy_samples(tmp_path))
-    assert breaks(frozen("surface/outputs.json"), outputs()) == []
+    elsewhere = {*LINES, *SLOW_LINES} - set(lines)
+    was = {k: v for k, v in frozen("surface/outputs.json").items() if k.partition(": ")[0] not in elsewhere}
+    broken = breaks(was, outputs(lines))
+    assert not broken, "\n".join(broken)
 
 
 @pytest.mark.hil("demo")
