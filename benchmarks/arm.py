@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from hil.config.loading import load_scenario
+from hil.jobs.arm.momentum import ArmMomentum
 from hil.run.simulated import run_simulated
-from hil.sim.arm.momentum import ArmMomentum
 
 
 def best_s(work, calls):

@@ -12,11 +12,11 @@ import time
 
 import numpy as np
 
-from hil.config.cmg_control import BUILT_IN_LAWS
 from hil.config.loading import load_scenario
-from hil.sim.cmg.compare import fly, step_times_s
-from hil.sim.cmg.loop import simulate
-from hil.sim.cmg.slews import Slew, random_slews
+from hil.jobs.cmg.compare import fly, step_times_s
+from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.jobs.cmg.simulation import simulate
+from hil.jobs.cmg.slews import Slew, random_slews
 from hil.trace.reader import Trace
 
 NOISE = ["simulation.attitude_noise_deg=0.02", "simulation.rate_noise_deg_s_rthz=0.0035"]

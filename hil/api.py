@@ -11,7 +11,7 @@ from typing import Any
 from hil.config.inputs import Inputs
 from hil.config.scenario import Mode
 from hil.errors import InputError
-from hil.run.jobs import job_for
+from hil.job_table import job_for
 from hil.run.lockstep import run_lockstep
 from hil.run.real_time import run_real_time
 from hil.run.simulated import run_simulated

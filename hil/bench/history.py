@@ -2,7 +2,7 @@
 
 import msgspec
 
-from hil.sim.faults import InjectedFault
+from hil.bench.sensor_faults import InjectedFault
 from hil.trace.messages import Fault, GuardStatus, Heartbeat, HostState, HostStatus, NodeStatus
 from hil_drivers.clock import SECOND
 

@@ -3,13 +3,13 @@
 import enum
 from abc import ABC, abstractmethod
 
+from hil.bench.boundary_watch import BoundaryWatch
 from hil.bench.component import HEARTBEAT_NS, Component, Publish
+from hil.bench.fault_schedule import FaultSchedule
+from hil.bench.sensor_faults import InjectedFault
 from hil.bench.timing import TickTimer
 from hil.config.scenario import Scenario
 from hil.errors import InputError
-from hil.sim.boundary.watch import BoundaryWatch
-from hil.sim.fault_schedule import FaultSchedule
-from hil.sim.faults import InjectedFault
 from hil.trace.messages import (
     GUARD,
     HOST,

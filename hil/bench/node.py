@@ -6,7 +6,7 @@ import msgspec
 
 from hil.bench.component import HEARTBEAT_NS, Component, fault_from
 from hil.bench.device_faults import DeviceFaults
-from hil.sim.faults import InjectedFault
+from hil.bench.sensor_faults import InjectedFault
 from hil.trace.messages import (
     GUARD,
     HOST,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from hil.bench.component import HEARTBEAT_NS, Component
 from hil.bench.history import History
-from hil.sim.faults import InjectedFault
+from hil.bench.sensor_faults import InjectedFault
 from hil.trace.messages import (
     GUARD,
     HOST,

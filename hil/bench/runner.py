@@ -10,7 +10,7 @@ import msgspec
 
 from hil.bench.bus import Bus
 from hil.bench.component import Component, fault_from
-from hil.bench.seat import Seat
+from hil.bench.journalled import Seat
 from hil.trace.messages import Fault
 from hil.trace.topics import decode, encode, parse_topic, topic_name
 from hil_drivers.clock import MICROSECOND, MILLISECOND, SECOND

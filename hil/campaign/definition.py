@@ -10,11 +10,11 @@ from typing import Any
 import msgspec
 
 from hil.config.campaign import validate_campaign
-from hil.config.document import Document, Key
 from hil.config.loading import BENCH_PREFIX, Kind, bundled, open_document, split_override, validate_scenario
 from hil.config.validation import fault_at
 from hil.errors import InputError
-from hil.run.jobs import job_for
+from hil.job_table import job_for
+from hil.readers.document import Document, Key
 
 
 class Source(msgspec.Struct, frozen=True):

@@ -11,7 +11,6 @@ from typing import Any
 from hil.campaign.definition import Definition, Source
 from hil.config.bench import Bench
 from hil.config.campaign import covers, validate_campaign
-from hil.config.document import Document, Key
 from hil.config.loading import (
     BENCH_PREFIX,
     drop_rivals,
@@ -22,7 +21,8 @@ from hil.config.loading import (
 )
 from hil.config.scenario import Scenario
 from hil.errors import InputError
-from hil.run.jobs import job_for
+from hil.job_table import job_for
+from hil.readers.document import Document, Key
 
 # Checking a run's inputs takes a millisecond or two, so a large simulated campaign checks a sample first.
 _MOST_CHECKED = 100

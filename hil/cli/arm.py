@@ -13,8 +13,8 @@ from hil.cli.outcome import emit_json
 from hil.errors import InputError
 
 if TYPE_CHECKING:
-    from hil.config.arm import ArmScenario
-    from hil.sim.arm.check import Verdict
+    from hil.jobs.arm.check import Verdict
+    from hil.jobs.arm.schema import ArmScenario
 
 
 def register(app: typer.Typer) -> None:
@@ -39,9 +39,9 @@ def check(
 
     Exit status 1 means that the move as planned does not fit.
     """
-    from hil.config.arm import ArmScenario
     from hil.config.inputs import Inputs
     from hil.config.loading import refuse_unused
+    from hil.jobs.arm.schema import ArmScenario
 
     refuse_unused(overrides, "scenario", "use `hil run --fast`")
     inputs = Inputs(overrides)
@@ -50,7 +50,7 @@ def check(
         raise InputError(f"{scenario}: has `job: {planned.job}`, and no arm; try ets7-arm-move")
     if write and os.path.lexists(write):
         raise InputError(f"--write {write}: exists already, and nothing is overwritten; give a new name")
-    from hil.sim.arm.check import MoveCheck
+    from hil.jobs.arm.check import MoveCheck
 
     with inputs.located_errors():
         checker = MoveCheck(planned)
@@ -80,7 +80,7 @@ def check(
 
 def _save(retimed: "Verdict", scenario: "ArmScenario", path: Path | None, out: Path) -> Path:
     """The path is absolute, since a scenario looks for a relative one beside itself."""
-    from hil.config.arm_move import waypoint_table
+    from hil.jobs.arm.move_schema import waypoint_table
     from hil.report.files import write_new
     from hil.run.folder import make_run_folder
 

@@ -101,9 +101,9 @@ def uniformity(
     json: Json = False,
 ) -> None:
     """How uniform each pair's field is over the test volume, from the coils' geometry."""
+    from hil.commissioning.uniformity import cage_uniformity
     from hil.config.inputs import Inputs
     from hil.config.loading import refuse_unused
-    from hil.lab.uniformity import cage_uniformity
 
     refuse_unused(overrides, "bench")
     edges = numbers_of("--volume-m", volume_m, (1, 3), positive=True) if volume_m else None

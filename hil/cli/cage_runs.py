@@ -49,8 +49,8 @@ def run_program(
     seed: int | None = None,
 ) -> "RunResult":
     """Keys of `program` that are None keep their defaults."""
-    from hil.config.document import Document
     from hil.config.inputs import Inputs
+    from hil.readers.document import Document
 
     inputs = Inputs(overrides)
     sections = {key: {k: v for k, v in keys.items() if v is not None} for key, keys in program.items()}

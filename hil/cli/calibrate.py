@@ -14,8 +14,8 @@ from hil.errors import InputError
 
 if TYPE_CHECKING:
     from hil.analysis.bearing_fit import Motion
-    from hil.lab.calibrate import Fitted
-    from hil.lab.source import Source
+    from hil.commissioning.calibrate import Fitted
+    from hil.commissioning.source import Source
     from hil.report.result import RunResult
 
 
@@ -55,10 +55,10 @@ def cage(
     json: Json = False,
 ) -> None:
     """Find the cage's matrix, the room's field and the lag, by sweeping the coils or from a log."""
-    from hil.lab.calibrate import calibrate_cage
-    from hil.lab.logs import read_cage_log
-    from hil.lab.recordings import Recorded, is_trace
-    from hil.lab.source import Source
+    from hil.commissioning.calibrate import calibrate_cage
+    from hil.commissioning.logs import read_cage_log
+    from hil.commissioning.recordings import Recorded, is_trace
+    from hil.commissioning.source import Source
 
     _refuse_without(
         log, columns=columns, time_unit=time_unit, current_unit=current_unit, field_unit=field_unit
@@ -94,10 +94,10 @@ def magnetometer(
     json: Json = False,
 ) -> None:
     """Find hard and soft iron, from a file or by letting the cage turn the field round the still board."""
-    from hil.lab.calibrate import calibrate_magnetometer
-    from hil.lab.logs import read_magnetometer_log
-    from hil.lab.recordings import Recorded, is_trace
-    from hil.lab.source import Source
+    from hil.commissioning.calibrate import calibrate_magnetometer
+    from hil.commissioning.logs import read_magnetometer_log
+    from hil.commissioning.recordings import Recorded, is_trace
+    from hil.commissioning.source import Source
 
     _refuse_without(log, columns=columns, unit=unit)
     _refuse_with(log, duration=duration, set=overrides)
@@ -132,10 +132,10 @@ def lamp(
     json: Json = False,
 ) -> None:
     """Find a lamp's curve, with the board's sun sensors or from a table."""
-    from hil.lab.calibrate import calibrate_lamp
-    from hil.lab.logs import read_lamp_log
-    from hil.lab.recordings import Recorded, is_trace
-    from hil.lab.source import Source
+    from hil.commissioning.calibrate import calibrate_lamp
+    from hil.commissioning.logs import read_lamp_log
+    from hil.commissioning.recordings import Recorded, is_trace
+    from hil.commissioning.source import Source
 
     _refuse_without(log, columns=columns)
     _refuse_with(log, duration=duration, set=overrides)
@@ -166,7 +166,7 @@ def air_bearing(
     """Find the platform's imbalance and inertia from a recorded motion, and how far to move each mass."""
     import numpy as np
 
-    from hil.lab.balance import Earlier, Platform, calibrate_bearing
+    from hil.commissioning.balance import Earlier, Platform, calibrate_bearing
 
     _check_positive("--mass-kg", mass_kg)
     masses_kg = (
@@ -187,9 +187,9 @@ def air_bearing(
 
 
 def _motion(path: Path, columns: str | None) -> tuple["Source", "Motion"]:
-    from hil.lab.logs import read_motion
-    from hil.lab.recordings import Recorded, is_trace
-    from hil.lab.source import Source
+    from hil.commissioning.logs import read_motion
+    from hil.commissioning.recordings import Recorded, is_trace
+    from hil.commissioning.source import Source
 
     if is_trace(path):
         recorded = Recorded(path)
@@ -224,8 +224,8 @@ def _trace(result: "RunResult") -> Path:
 
 def _finish(fitted: "Fitted", log: Path | None, out: Path, key: str, run: "Source | None" = None) -> None:
     """The files go beside the trace of a run that this command made, or else into a new folder."""
-    from hil.lab.calibrate import save_calibration
-    from hil.report.calibration import calibration_rows
+    from hil.commissioning.calibrate import save_calibration
+    from hil.commissioning.calibration_report import calibration_rows
     from hil.report.terminal import plain
     from hil.run.folder import make_folder
 

@@ -14,7 +14,7 @@ from hil.cli.outcome import emit_json
 from hil.errors import InputError
 
 if TYPE_CHECKING:
-    from hil.sim.cmg.slews import Slew
+    from hil.jobs.cmg.slews import Slew
 
 _REFERENCE_SLEWS = ("cmg-slew-x", "cmg-slew-z")
 _VARIANTS = {
@@ -53,9 +53,9 @@ def surfaces(
     import numpy as np
 
     from hil.analysis.singular.sweep import sweep as sweep_skews
-    from hil.report.cmg_envelope import envelope_section, sweep_section, sweep_summary
-    from hil.report.cmg_path import read_momentum_path
-    from hil.report.cmg_surfaces import area_rows, surface_sections, survey
+    from hil.jobs.cmg.reports.envelope import envelope_section, sweep_section, sweep_summary
+    from hil.jobs.cmg.reports.path import read_momentum_path
+    from hil.jobs.cmg.reports.surfaces import area_rows, surface_sections, survey
     from hil.report.page import write_page
 
     path = read_momentum_path(trace) if trace else None
@@ -106,9 +106,9 @@ def compare(
     from rich.console import Console
     from rich.progress import track
 
-    from hil.config.cmg_control import BUILT_IN_LAWS
-    from hil.report.cmg_compare import LOCKED, Comparison
-    from hil.sim.cmg.compare import fly
+    from hil.jobs.cmg.compare import fly
+    from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+    from hil.jobs.cmg.reports.compare import LOCKED, Comparison
 
     for override in overrides or ():
         if override.startswith(("bench.", "control.law=")):
@@ -142,9 +142,9 @@ def _slews(
     seed: int | None,
     random: int | None,
 ) -> list["Slew"]:
-    from hil.config.cmg import CmgScenario
     from hil.config.inputs import Inputs
-    from hil.sim.cmg.slews import Slew, random_slews
+    from hil.jobs.cmg.schema import CmgScenario
+    from hil.jobs.cmg.slews import Slew, random_slews
 
     if not isinstance(Inputs(overrides).scenario(name, duration, seed), CmgScenario):
         raise InputError(f"{name}: is no CMG scenario; name one with job: cmg, such as {_REFERENCE_SLEWS[0]}")

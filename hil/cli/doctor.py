@@ -39,11 +39,11 @@ def doctor(
     import msgspec
     from rich.console import Console
 
+    from hil.commissioning.doctor.checkup import check_bench, check_computer
+    from hil.commissioning.doctor.terminal import print_findings
+    from hil.commissioning.doctor.wiring import map_coils
     from hil.config.inputs import Inputs
     from hil.config.loading import refuse_unused
-    from hil.lab.doctor.checkup import check_bench, check_computer
-    from hil.lab.doctor.terminal import print_findings
-    from hil.lab.doctor.wiring import map_coils
 
     if not pulse and (write, current_a, duration) != (None, None, None):
         raise InputError("--write, --current-a and --duration belong to the test pulses; add --pulse")

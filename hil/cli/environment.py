@@ -28,8 +28,8 @@ def environment(
     json: Json = False,
 ) -> None:
     """Print position, field and sun along an orbit, as CSV."""
-    from hil.config.orbit_files import read_tle
-    from hil.sim.environment import environment_csv
+    from hil.readers.orbit_files import read_tle
+    from hil.report.environment import environment_csv
     from hil.world.orbit import TleOrbit
     from hil.world.time import Instant
 

@@ -44,14 +44,15 @@ def replay(
         raise InputError("--no-uplink is for a board that is played into; add --into BENCH")
     Tolerances(rules), Trace(path)  # refuse bad input before the models are loaded
 
-    from hil.replay import bench, board
+    from hil.jobs.magnetic.replay.into import play_into
+    from hil.replay import bench
     from hil.replay.plot import save_plot
     from hil.replay.result import OPEN_LOOP
     from hil_drivers.errors import DeviceError
 
     try:
         if into:
-            finding = board.play_into(path, into, changes, rules, uplink=not no_uplink)
+            finding = play_into(path, into, changes, rules, uplink=not no_uplink)
         else:
             finding = bench.replay(path, changes, rules, original)
     except InputError as error:

@@ -39,7 +39,7 @@ def run(
 ) -> None:
     """Run a scenario on a bench, in real time."""
     from hil.config.inputs import Inputs
-    from hil.run.jobs import job_for
+    from hil.job_table import job_for
 
     if fast and console:
         raise InputError("--console shows real-time runs; give this run's trace to `hil console` instead")

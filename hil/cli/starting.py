@@ -106,7 +106,7 @@ def check(
 
         Design(define(Request(name, list(overrides or ()), {}))).check()
     else:
-        from hil.run.jobs import job_for
+        from hil.job_table import job_for
 
         if not bench:
             refuse_unused(overrides, "scenario", "add --bench")

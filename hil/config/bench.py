@@ -10,10 +10,10 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from hil.config.cage_build import BenchCage
 from hil.config.calibrations import Calibrations, merge_calibrations
 from hil.config.devices import TWIN_PORT, Device, DeviceName
-from hil.config.document import Key
 from hil.config.machines import Machine, is_loopback
 from hil.config.rig import RigLimits
 from hil.config.stimuli import Coil, LabTruth, Lamp, Relay
+from hil.readers.document import Key
 from hil_drivers.errors import SetupError
 from hil_drivers.port_names import canonical_port
 from hil_drivers.relays.driver import RelaySettings

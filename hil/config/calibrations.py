@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, ValidationInfo
 
 from hil.config.cage_build import CageMatrix
-from hil.config.document import Key, dotted, read_document
 from hil.config.scenario import Matrix3
 from hil.config.stimuli import AmbientField, Cage, Lamp, Wiring
-from hil.config.table_cells import unit_ratio
 from hil.config.validation import validate
 from hil.errors import InputError
 from hil.maths.types import Array
+from hil.readers.document import Key, dotted, read_document
+from hil.readers.table_cells import unit_ratio
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings, Triple, error_at, suggest
 
 log = logging.getLogger(__name__)

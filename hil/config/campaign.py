@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, JsonValue, model_validator
 
 from hil.config.distributions import AnyDistribution, between
-from hil.config.document import Document, Key
 from hil.config.loading import BENCH_PREFIX
 from hil.config.scenario import Mode
 from hil.config.validation import validate
 from hil.errors import InputError
+from hil.readers.document import Document, Key
 from hil_drivers.settings import Integer, Number, Settings, error_at
 
 MOST_RUNS = 100_000

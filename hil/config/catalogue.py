@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from hil.config.document import read_document
 from hil.config.loading import Kind, bundled
+from hil.readers.document import read_document
 from hil_drivers.registry import describe_driver, driver_names
 
 LAWS = {

@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from hil.config.text import read_text
+from hil.readers.text import read_text
 from hil_drivers.board import Board
 from hil_drivers.driver import Driver
 from hil_drivers.errors import SetupError

@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Iterator, Sequence
 
 from hil.config.bench import Bench
-from hil.config.document import Document
 from hil.config.loading import locate, open_document, overridden, validate_bench, validate_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.readers.document import Document
 
 
 class Inputs:

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from hil.config.arm import ArmScenario
 from hil.config.bench import Bench
-from hil.config.cage import CageScenario
-from hil.config.cmg import CmgScenario
-from hil.config.document import Document, read_document, storable
-from hil.config.magnetic import MagneticScenario
 from hil.config.scenario import Scenario
 from hil.config.validation import fault_at, validate
 from hil.errors import InputError
+from hil.jobs.arm.schema import ArmScenario
+from hil.jobs.cage.schema import CageScenario
+from hil.jobs.cmg.schema import CmgScenario
+from hil.jobs.magnetic.schema import MagneticScenario
+from hil.readers.document import Document, read_document, storable
 from hil_drivers.settings import suggest
 
 Kind = Literal["scenario", "bench", "campaign"]

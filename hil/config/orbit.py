@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
-from hil.config.orbit_files import parse_tle, read_tle
 from hil.errors import InputError
+from hil.readers.orbit_files import parse_tle, read_tle
 from hil.world.orbit import KeplerOrbit, Orbit, TleOrbit
 from hil.world.time import Instant
 from hil_drivers.settings import Integer, Number, Positive, Settings, error_at

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from hil.config.platform import AirBearing
+from hil.config.air_bearing import AirBearing
 from hil.config.scenario import Matrix3
 from hil_drivers.settings import Direction, Integer, NonNegative, Number, Positive, Settings, Triple
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from hil.config.document import Document, Key, dotted
 from hil.errors import InputError
+from hil.readers.document import Document, Key, dotted
 from hil_drivers.settings import Settings
 
 SettingsT = TypeVar("SettingsT", bound=Settings)

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from hil.config.arm import ArmScenario
-from hil.config.robot import Robot
 from hil.config.scenario import Scenario
+from hil.jobs.arm.messages import ArmState
+from hil.jobs.arm.robot_schema import Robot
+from hil.jobs.arm.schema import ArmScenario
+from hil.jobs.cmg.messages import RigState
+from hil.jobs.magnetic.messages import SpacecraftState
 from hil.maths.types import Array
 from hil.report.page import COLOURS
-from hil.sim.arm.state import ArmState
-from hil.sim.cmg.state import RigState
-from hil.sim.magnetic.state import SpacecraftState
 from hil_drivers.signals import Signal
 
 Shape = dict[str, Any]

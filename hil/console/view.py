@@ -9,11 +9,11 @@ import msgspec
 from hil.bench.operator import Operator
 from hil.config.loading import restore_scenario
 from hil.config.scenario import Mode
+from hil.job_table import job_for
 from hil.report.result import Check, judge
 from hil.report.samples import Samples
-from hil.run.jobs import job_for
-from hil.sim.boundary.point import PhasePoint
 from hil.trace.messages import GUARD, HOST, OPERATOR, GuardStatus, HostStatus, InterimMetrics, Outcome
+from hil.trace.phase_point import PhasePoint
 from hil.trace.topics import Topic, decode, parse_topic, topic_name
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.signals import Reading, Signal

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from hil.flight.mekf import correct, propagate, restart
-from hil.flight.parameters import ESTIMATORS
 from hil.flight.references import Reference
 from hil.flight.wahba import Pair, foam_rotation, triad_rotation
+from hil.jobs.magnetic.laws.parameters import ESTIMATORS
 from hil.maths.compiled import compiled
 from hil.maths.types import NO_ROTATION, ZERO, Array, Matrix, Quaternion, Vector
 from hil.maths.vectors import add, add_scaled, cross, dot, norm, scale, unit

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hil.flight.parameters import TARGETS, Parameters
+from hil.jobs.magnetic.laws.parameters import TARGETS, Parameters
 from hil.maths.compiled import compiled
 from hil.maths.directions import perpendicular
 from hil.maths.quaternions import attitude_error, multiply, normalise, unrotate

@@ -7,6 +7,7 @@ from pathlib import Path
 from hil.bench.host import Host
 from hil.bench.node import DeviceNode
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.replay import baseline as baselines
 from hil.replay.batches import Batch, Batches, Output
 from hil.replay.judge import Judge
@@ -15,7 +16,6 @@ from hil.replay.result import Finding, ReplayResult
 from hil.replay.setting import recorded_bench, recorded_scenario
 from hil.replay.simulation import replay_simulation
 from hil.run.folder import trace_header
-from hil.run.jobs import job_for
 from hil.trace.fields import time_zero_ns
 from hil.trace.reader import Trace
 

@@ -8,10 +8,10 @@ from typing import Any
 import msgspec
 
 from hil.bench.node import NodePlan
+from hil.bench.sensor_faults import InjectedFault
 from hil.replay.batches import Output
 from hil.replay.result import Curves
 from hil.replay.wire import printable, wire_values
-from hil.sim.faults import InjectedFault
 from hil.trace.fields import Value, content_of, dotted, flatten
 from hil.trace.messages import HOST, BytesSent
 from hil.trace.tolerances import IGNORE, Difference, Tolerances

@@ -3,9 +3,9 @@
 import msgspec
 
 from hil.bench.component import Component
+from hil.bench.journalled import ABORT, BYTES, START, WAKE, Seat
 from hil.bench.node import DeviceNode
 from hil.bench.runner import subscribed_topics
-from hil.bench.seat import ABORT, BYTES, START, WAKE, Seat
 from hil.errors import InputError
 from hil.replay.batches import Batch, Output, refusals
 from hil.trace.messages import BytesReceived, BytesRefused

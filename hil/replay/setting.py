@@ -7,10 +7,10 @@ from typing import Any
 
 from hil import __version__
 from hil.config.bench import Bench
-from hil.config.document import Document
 from hil.config.loading import BENCH_PREFIX, overridden, split_override, validate_bench, validate_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.readers.document import Document
 from hil.trace.reader import Trace
 
 

@@ -5,13 +5,13 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.replay.batches import Output
 from hil.replay.judge import Judge
 from hil.replay.result import Finding, ReplayResult
 from hil.replay.setting import recorded_scenario, refuse_bench_overrides
-from hil.run.jobs import job_for
-from hil.sim.boundary.point import PhasePoint
 from hil.trace.messages import HOST
+from hil.trace.phase_point import PhasePoint
 from hil.trace.reader import Trace
 from hil.trace.topics import encode, topic_name
 from hil_drivers.clock import SECOND, nanoseconds

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hil.jobs.arm.messages import ArmState
+from hil.jobs.cage.messages import CoilCurrents, LampStep
+from hil.jobs.cmg.messages import RigState
+from hil.jobs.magnetic.messages import SpacecraftState
 from hil.report.page import Chart
 from hil.report.phase_chart import phase_charts
 from hil.report.samples import Samples
-from hil.sim.arm.state import ArmState
-from hil.sim.boundary.point import PhasePoint
-from hil.sim.cmg.state import RigState
-from hil.sim.magnetic.state import SpacecraftState
-from hil.trace.cage_messages import CoilCurrents, LampStep
 from hil.trace.messages import FieldComparison
+from hil.trace.phase_point import PhasePoint
 
 
 class Panel(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from hil.analysis.boundary import rate_limit_rad_s
+from hil.jobs.arm.messages import ArmState, Stage
 from hil.report.page import Chart
-from hil.sim.arm.state import ArmState, Stage
-from hil.sim.boundary.point import PhasePoint
+from hil.trace.phase_point import PhasePoint
 
 _MARKS = {
     Stage.STARTING: ("A", "the arm starts"),

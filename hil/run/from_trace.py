@@ -7,18 +7,18 @@ from typing import cast
 import msgspec
 
 from hil.bench.operator import Operator
-from hil.config.document import Document
 from hil.config.loading import validate_scenario
 from hil.config.scenario import Mode
 from hil.errors import InputError
+from hil.job_table import job_for
+from hil.readers.document import Document
 from hil.report.result import RunResult, judge
 from hil.report.samples import Samples
 from hil.report.wording import MODES
 from hil.run.conclusion import judge_bench_run, save
 from hil.run.folder import make_folder
-from hil.run.jobs import job_for
-from hil.sim.boundary.point import PhasePoint
 from hil.trace.messages import HOST, OPERATOR, Outcome
+from hil.trace.phase_point import PhasePoint
 from hil.trace.reader import Trace
 from hil.trace.topics import parse_topic, topic_name
 

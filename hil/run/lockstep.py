@@ -9,20 +9,20 @@ import msgspec
 
 from hil.bench.guard import Guard
 from hil.bench.host import Host
+from hil.bench.journalled import Seat
 from hil.bench.node import DeviceNode
 from hil.bench.operator import MakeOperator, Operator
-from hil.bench.seat import Seat
 from hil.config.bench import Bench
 from hil.config.scenario import Scenario
+from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.report.samples import Samples
 from hil.run.conclusion import judge_bench_run, raise_if_refused, save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
-from hil.run.jobs import job_for
 from hil.run.recording import Recording
-from hil.sim.boundary.point import PhasePoint
 from hil.trace.messages import HOST, OPERATOR, Fault, HostStatus, Outcome
+from hil.trace.phase_point import PhasePoint
 from hil.trace.topics import Topic, encode, topic_name
 from hil.twins.timeline import Timeline
 from hil.twins.twin import plug_in_memory

@@ -125,7 +125,7 @@ def _host(parent: Parent) -> None:
     from hil.bench.host import Host
     from hil.config.bench import Bench
     from hil.config.loading import restore_scenario
-    from hil.run.jobs import job_for
+    from hil.job_table import job_for
 
     setting = parent.read(Setting)
     scenario = restore_scenario(setting.scenario)

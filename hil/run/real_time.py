@@ -12,18 +12,18 @@ from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.report.samples import Samples
 from hil.run.conclusion import judge_bench_run, raise_if_refused, save
 from hil.run.folder import TRACE_FILE, make_run_folder, origin, trace_header
 from hil.run.interruption import deferred_signals
-from hil.run.jobs import job_for
 from hil.run.process import RecorderOrders
 from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
 from hil.run.supervisor import Supervisor
-from hil.sim.boundary.point import PhasePoint
 from hil.trace.messages import HOST, HostStatus
+from hil.trace.phase_point import PhasePoint
 
 _LONGEST_SOCKET_FOLDER = 40  # a socket's whole path must fit in about 100 bytes
 

@@ -10,7 +10,7 @@ from hil.report.result import RunResult, judge
 from hil.report.samples import Samples
 from hil.run.conclusion import save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
-from hil.run.jobs.job import Metrics
+from hil.run.job import Metrics
 from hil.run.recording import Recording
 from hil.run.watched import simulate_watched
 from hil.trace.messages import HOST, OPERATOR, Outcome

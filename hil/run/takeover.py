@@ -8,9 +8,9 @@ from collections.abc import Callable
 from hil.bench.node import NodePlan
 from hil.bench.plan import node_plan
 from hil.config.devices import TWIN_PORT
-from hil.config.document import Document
 from hil.config.loading import validate_bench
 from hil.errors import InputError
+from hil.readers.document import Document
 from hil.run.interruption import deferred_signals
 from hil.run.priority import raise_priority
 from hil_drivers.connection import Connection

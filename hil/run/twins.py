@@ -6,11 +6,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from hil.config.bench import Bench
-from hil.config.document import write_yaml
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.job_table import job_for
+from hil.readers.document import write_yaml
 from hil.run.interruption import deferred_signals
-from hil.run.jobs import job_for
 from hil.twins.server import TwinServer
 from hil.twins.timeline import Timeline
 

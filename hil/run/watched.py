@@ -3,8 +3,8 @@
 import math
 
 from hil.config.scenario import Scenario
-from hil.run.jobs import job_for
-from hil.run.jobs.job import Metrics, Record
+from hil.job_table import job_for
+from hil.run.job import Metrics, Record
 from hil_drivers.signals import Signal
 
 
@@ -14,7 +14,7 @@ def simulate_watched(scenario: Scenario, record: Record | None, record_period_s:
     job.check_faults(None, [])
     if scenario.boundary is None:
         return job.simulate(record, record_period_s)
-    from hil.sim.boundary.watch import BoundaryWatch
+    from hil.bench.boundary_watch import BoundaryWatch
 
     watch, rate_hz, last = BoundaryWatch(scenario, scenario.boundary), scenario.host.rate_hz, scenario.ticks
     every = scenario.ticks_in(record_period_s)

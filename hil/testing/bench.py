@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 
 from hil.bench.coils import Coils
-from hil.config.document import Document
+from hil.bench.fault_schedule import injected
+from hil.bench.sensor_faults import InjectedFault
 from hil.config.faults import PlannedFault
 from hil.config.validation import validate
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.maths.types import as_vector
-from hil.run.jobs import job_for
-from hil.sim.fault_schedule import injected
-from hil.sim.faults import InjectedFault
+from hil.readers.document import Document
 from hil.testing.sessions import STEP_S, Session
 from hil.trace.arrays import value_at
 from hil.trace.fields import dotted

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from hil.config.text import read_text
 from hil.errors import InputError
+from hil.readers.text import read_text
 from hil.testing.options import out_folder
 
 _LARGEST_SCENARIO_BYTES = 1_000_000

@@ -11,9 +11,9 @@ from hil.config.bench import Bench
 from hil.config.loading import load_bench, load_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.run.interruption import Interruption, deferred_signals
-from hil.run.jobs import job_for
 from hil.run.lockstep import run_lockstep
 from hil.run.real_time import run_real_time
 from hil.testing.bench import RunningBench

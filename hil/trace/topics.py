@@ -5,13 +5,13 @@ import re
 
 import msgspec
 
-from hil.sim.arm.state import ArmState
-from hil.sim.boundary.point import PhasePoint
-from hil.sim.cmg.state import RigState
-from hil.sim.faults import InjectedFault
-from hil.sim.magnetic.state import SpacecraftState
+from hil.bench.sensor_faults import InjectedFault
+from hil.jobs.arm.messages import ArmState
+from hil.jobs.cage.messages import CoilCurrents, LampStep
+from hil.jobs.cmg.messages import RigState
+from hil.jobs.magnetic.messages import SpacecraftState
 from hil.trace import messages
-from hil.trace.cage_messages import CoilCurrents, LampStep
+from hil.trace.phase_point import PhasePoint
 from hil_drivers import signals
 from hil_drivers.signals import Signal
 

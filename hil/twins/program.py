@@ -11,11 +11,11 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 
-from hil.config.magnetic import MagneticScenario
 from hil.errors import InputError
+from hil.jobs.magnetic.schema import MagneticScenario
+from hil.jobs.magnetic.sensors.suite import SensorSuite
+from hil.jobs.magnetic.twins.board import BoardSite
 from hil.maths.types import ZERO, as_vector
-from hil.sim.magnetic.sensors import SensorSuite
-from hil.twins.board import BoardSite
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil_drivers.clock import MILLISECOND, SECOND

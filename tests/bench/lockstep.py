@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from hil.config.loading import load_bench, load_scenario
-from hil.run.jobs import job_for
+from hil.job_table import job_for
 from hil.run.lockstep import Lockstep
 from hil.trace.topics import decode, parse_topic
 

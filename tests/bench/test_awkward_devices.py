@@ -5,7 +5,7 @@ import termios
 
 import pytest
 
-from hil.bench.magnetic.actuators import ActuatorLog
+from hil.jobs.magnetic.actuators import ActuatorLog
 from hil.twins.twin import Wire
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.errors import DeviceError, SetupError

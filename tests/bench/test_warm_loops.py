@@ -13,9 +13,9 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from hil.bench.host import Host
-from hil.config.cmg_control import BUILT_IN_LAWS
 from hil.config.loading import load_bench, load_scenario
-from hil.run.jobs import job_for
+from hil.job_table import job_for
+from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
 from hil_drivers.clock import SECOND
 from tests.bench.lockstep import KeptBench
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hil.flight.parameters import PARAMETER_LENGTHS
+from hil.jobs.magnetic.laws.parameters import PARAMETER_LENGTHS
 from hil_drivers.mapped.mapping import FORMS, UPLINK_FORMS
 from hil_drivers.mapped.units import si_factor
 

@@ -9,10 +9,10 @@ import pytest
 
 import hil as package
 from hil.config.catalogue import CATALOGUE, LAWS
-from hil.config.cmg_control import BUILT_IN_LAWS
-from hil.config.document import read_document
 from hil.config.loading import SCENARIO_TYPES, bundled, bundled_folder
 from hil.config.schemas import json_schema
+from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.readers.document import read_document
 from tests.command import hil, hil_json
 
 EXAMPLES = bundled_folder().parent / "examples"

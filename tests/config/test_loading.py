@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.config.bench import Bench
-from hil.config.document import read_document, write_yaml
 from hil.config.loading import bundled, load_bench, load_scenario, restore_scenario
 from hil.errors import InputError
+from hil.readers.document import read_document, write_yaml
 
 DEMO = bundled("scenario")["demo"].read_text(encoding="utf-8")
 VIRTUAL = bundled("bench")["virtual"].read_text(encoding="utf-8")

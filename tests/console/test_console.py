@@ -13,10 +13,10 @@ from hil.config.loading import load_bench, load_scenario
 from hil.console.scene import scene
 from hil.console.server import serving
 from hil.console.sources import LiveSource, RecordedSource
+from hil.jobs.cmg.messages import RigState
 from hil.plant.cmg_array import pyramid
 from hil.run.lockstep import run_lockstep
 from hil.run.simulated import run_simulated
-from hil.sim.cmg.state import RigState
 from tests.bench.mishaps import CAGE, CMG
 from tests.command import HIL
 from tests.live import LiveRun, ServedTwins, wait_until

@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.config.loading import load_bench, load_scenario
-from hil.config.uplink import board_settings
-from hil.twins.magnetic_lab import MagneticLab
+from hil.jobs.magnetic.lab import MagneticLab
+from hil.jobs.magnetic.uplink import board_settings
 from hil.twins.timeline import Timeline
 from hil_drivers.board_link import codec
 from hil_drivers.cobs import stuff, unstuff

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from hil.maths.types import ZERO
-from tests.magnetic_scenarios import board, column, history, ideal_pointing, step_by_step
+from tests.jobs.magnetic.scenarios import board, column, history, ideal_pointing, step_by_step
 
 
 def drifting(seed=0, **changes):

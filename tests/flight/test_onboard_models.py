@@ -10,9 +10,9 @@ from skyfield.sgp4lib import TEME
 from hil.flight.references import ReferenceModels, reference_at
 from hil.flight.sun_series import sun_of_date
 from hil.flight.sun_vector import SunArray, sun_vector
-from hil.sim.magnetic.spacecraft import Spacecraft
+from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.world.table import sample
-from tests.magnetic_scenarios import ORBIT_S, scenario
+from tests.jobs.magnetic.scenarios import ORBIT_S, scenario
 from tests.world.authorities import TIMESCALE, planets, worst, worst_angle_deg
 
 CUBE = np.vstack([np.eye(3), -np.eye(3)])

@@ -8,11 +8,11 @@ import pytest
 from scipy.spatial.transform import Rotation
 from skyfield.api import wgs84
 
+from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.maths.types import ZERO
 from hil.plant.disturbances import Surface, drag_torque, solar_pressure_torque
-from hil.sim.magnetic.spacecraft import Spacecraft
 from hil.world.table import sample
-from tests.magnetic_scenarios import SUNLIT_START, scenario
+from tests.jobs.magnetic.scenarios import SUNLIT_START, scenario
 from tests.world.authorities import TIMESCALE, satellite
 
 TURN = Rotation.from_euler("zyx", [25, -50, 110], degrees=True)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from hil.jobs.magnetic.sensors.suite import SensorSuite
+from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.maths.types import ZERO, as_vector
 from hil.plant.sun_sensors import add_albedo
-from hil.sim.magnetic.sensors import SensorSuite
-from hil.sim.magnetic.spacecraft import Spacecraft
-from tests.magnetic_scenarios import SUNLIT_START, scenario
+from tests.jobs.magnetic.scenarios import SUNLIT_START, scenario
 
 FIELD_T = (20e-6, -30e-6, 10e-6)
 EARTH_M, ORBIT_M = 6378137.0, 7.0e6

@@ -7,10 +7,10 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
+from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.maths.types import ZERO
-from hil.sim.magnetic.spacecraft import Spacecraft
 from hil.world.table import field_at
-from tests.magnetic_scenarios import ORBIT_S, WHEELS, scenario
+from tests.jobs.magnetic.scenarios import ORBIT_S, WHEELS, scenario
 
 TENSOR = [[0.045, 0.002, -0.003], [0.002, 0.06, 0.001], [-0.003, 0.001, 0.08]]
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from hil.config.loading import load_bench, load_scenario
-from hil.run.jobs import job_for
+from hil.job_table import job_for
 from hil.run.lockstep import run_lockstep
 
 

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from hil.errors import InputError
-from hil.replay.board import play_into
+from hil.jobs.magnetic.replay.into import play_into
 from tests.command import HIL, hil_json
 from tests.live import ServedTwins, wait_until
 from tests.trace.samples import DEMO

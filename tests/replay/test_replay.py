@@ -6,7 +6,7 @@ import msgspec
 import psutil
 import pytest
 
-from hil.bench.magnetic.cage import CageControl
+from hil.bench.cage_control import CageControl
 from hil.config.loading import load_bench, load_scenario
 from hil.errors import InputError
 from hil.replay.bench import accept, replay
@@ -119,7 +119,7 @@ def test_other_framing_is_a_difference_though_the_values_agree(demo, monkeypatch
 
 
 def test_a_message_that_is_no_longer_sent_is_a_difference_with_a_plot(demo, monkeypatch, tmp_path, browser):
-    monkeypatch.setattr("hil.bench.magnetic.board.BoardControl.tick", lambda *arguments: None)
+    monkeypatch.setattr("hil.jobs.magnetic.board_control.BoardControl.tick", lambda *arguments: None)
     finding = replay(demo)
     first = finding.result.first_difference
     assert (first.time_s, first.signal, first.actual) == (0, "board.set_mode", None)

@@ -7,8 +7,8 @@ from typing import Literal
 import msgspec
 import zmq
 
-from hil.config.text import read_text
 from hil.errors import InputError
+from hil.readers.text import read_text
 
 End = Literal["host", "nodes"]
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import can
 
-from hil.config.text import read_text
 from hil.errors import InputError
+from hil.readers.text import read_text
 from hil.trace.imports.imported import ImportedTrace, identifier
 from hil_drivers.can.cia402 import codec
 

@@ -6,8 +6,8 @@ import can
 import cantools
 from cantools.database.errors import Error
 
-from hil.config.text import read_text
 from hil.errors import InputError
+from hil.readers.text import read_text
 from hil.trace.imports.imported import ImportedTrace, number_property
 
 

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from hil.config.tables import Column, Table, read_table
 from hil.errors import InputError
+from hil.readers.tables import Column, Table, read_table
 from hil.trace.imports.imported import LATEST_NS, ImportResult, identifier, imported_trace, number_property
 from hil.world.time import Instant
 from hil_drivers.clock import MICROSECOND, SECOND

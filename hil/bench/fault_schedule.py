@@ -1,0 +1,33 @@
+"""When a scenario's faults start and end."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from hil.bench.sensor_faults import InjectedFault
+from hil.config.faults import IN_SI, PlannedFault
+
+
+def injected(fault: PlannedFault, number: int, active: bool, seed: int) -> InjectedFault:
+    x, y, z = (value * IN_SI[fault.unit or "suns"] for value in fault.size or (0.0, 0.0, 0.0))
+    amounts = fault.share or 0.0, fault.delay_s or 0.0, fault.current_a or 0.0
+    return InjectedFault(number, active, fault.kind, fault.target, (x, y, z), fault.period_s, *amounts, seed)
+
+
+class FaultSchedule:
+    def __init__(self, faults: Sequence[PlannedFault], seed: int) -> None:
+        self._seed = seed
+        self._waiting = dict(enumerate(faults))
+        self._ending: dict[int, tuple[float, PlannedFault]] = {}
+
+    def changes(self, time_s: float, figures: Callable[[], dict[str, float]]) -> Iterator[InjectedFault]:
+        """Call once a tick."""
+        time_s += 1e-9  # ticks are sums of fractions
+        for number, (end_s, fault) in list(self._ending.items()):
+            if time_s >= end_s:
+                del self._ending[number]
+                yield injected(fault, number, False, self._seed)
+        for number, fault in list(self._waiting.items()):
+            if time_s >= fault.at_s and (fault.when is None or fault.when.holds(figures())):
+                del self._waiting[number]
+                if fault.duration_s is not None:
+                    self._ending[number] = time_s - 1e-9 + fault.duration_s, fault
+                yield injected(fault, number, True, self._seed)

@@ -1,1 +1,0 @@
-"""The magnetic job on the bench: cage, lamps and an ADCS board."""

@@ -1,0 +1,1 @@
+"""A folder for each kind of scenario, and beside them what two of them share."""

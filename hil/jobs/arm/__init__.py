@@ -1,0 +1,1 @@
+"""A robot satellite that keeps its attitude while its arm moves."""

@@ -1,0 +1,76 @@
+"""The virtual lab of the arm job: the joints and the wheels, on a fixed mount."""
+
+import math
+from typing import Any
+
+from hil.config.bench import Bench
+from hil.config.devices import Device
+from hil.errors import InputError
+from hil.jobs.arm.drives import build_axes
+from hil.jobs.arm.schema import WHEELS, ArmScenario
+from hil.plant.axis import Axis, advance_axis
+from hil.twins.can import can_drives_twin
+from hil.twins.lab import Lab
+from hil.twins.timeline import Timeline
+from hil.twins.twin import Twin
+from hil_drivers.can.driver import CanDrives
+from hil_drivers.clock import SECOND
+from hil_drivers.driver import Driver
+
+# An arm is never found exactly where its move begins.
+_OFF_START_DEG = 1.0
+
+
+class _Shaft:
+    def __init__(self, timeline: Timeline, axis: Axis) -> None:
+        self.jammed = False
+        self._timeline, self._axis, self._time_ns = timeline, axis, timeline.now_ns
+        advance_axis(axis, 0.0)  # compiles
+
+    def position_rad(self) -> float:
+        return float(self._catch_up()["position"])
+
+    def speed_rad_s(self) -> float:
+        return float(self._catch_up()["speed"])
+
+    def drive(self, speed_rad_s: float) -> None:
+        axis = self._catch_up()
+        axis["command"], axis["powered"] = speed_rad_s, 1.0
+
+    def release(self) -> None:
+        self._catch_up()["powered"] = 0.0
+
+    def _catch_up(self) -> Axis:
+        elapsed_ns, self._time_ns = self._timeline.now_ns - self._time_ns, self._timeline.now_ns
+        if self.jammed:
+            self._axis["speed"] = 0.0
+        elif elapsed_ns:
+            advance_axis(self._axis, elapsed_ns / SECOND)
+        return self._axis
+
+
+class ArmLab(Lab):
+    """Fault: `shafts[axis].jammed = True`."""
+
+    def __init__(self, timeline: Timeline, scenario: ArmScenario, bench: Bench) -> None:
+        super().__init__(timeline, bench, scenario.seed)
+        robot, found_rad = scenario.robot, []
+        for angle_deg, link in zip(scenario.move.waypoints[0].joints_deg, robot.links, strict=True):
+            to_middle_deg = sum(link.travel_deg) / 2 - angle_deg
+            room_deg = (link.travel_deg[1] - link.travel_deg[0]) / 2
+            found_rad.append(
+                math.radians(angle_deg + math.copysign(min(_OFF_START_DEG, room_deg), to_middle_deg))
+            )
+        axes = build_axes(robot, found_rad)
+        self.shafts = {
+            name: _Shaft(timeline, axes[index]) for index, name in enumerate((*robot.joint_names, *WHEELS))
+        }
+
+    def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
+        if not isinstance(driver, CanDrives):
+            return None
+        if unknown := [axis for axis in driver.settings.axes if axis not in self.shafts]:
+            raise InputError(
+                f"is none of {', '.join(self.shafts)}; rename it", f"bench.devices.{name}.axes.{unknown[0]}"
+            )
+        return can_drives_twin(self.timeline, driver.settings, self.shafts)

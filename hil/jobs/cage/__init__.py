@@ -1,0 +1,1 @@
+"""The cage and lamps alone, with no satellite."""

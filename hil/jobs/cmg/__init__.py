@@ -1,0 +1,1 @@
+"""A CMG platform that slews on its air bearing."""

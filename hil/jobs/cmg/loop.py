@@ -1,0 +1,61 @@
+"""The CMG job's sequence: connect, home, spin up, ready, run, stop, spin down."""
+
+import math
+
+from hil.bench.drives import find_axes, rig_limits
+from hil.bench.plan import attitude_sensor_name
+from hil.bench.rig_loop import RigLoop
+from hil.bench.sequence import RigIo
+from hil.config.bench import Bench
+from hil.jobs.cmg.controller import SlewController
+from hil.jobs.cmg.messages import RigState
+from hil.jobs.cmg.metrics import SlewMetrics
+from hil.jobs.cmg.schema import AXES, GIMBALS, WHEELS, CmgScenario
+from hil.jobs.cmg_rig.schema import RAD_S_PER_RPM
+from hil.jobs.cmg_rig.sequence import GEARED, end_rig, start_rig
+from hil.trace.messages import HOST
+
+
+class CmgLoop(RigLoop):
+    def __init__(self, scenario: CmgScenario, bench: Bench) -> None:
+        io = RigIo(find_axes(bench, AXES), attitude_sensor_name(bench), 1 / scenario.host.rate_hz)
+        preparation = start_rig(self, io, scenario.cmg, rig_limits(bench))
+        super().__init__(io, preparation, end_rig(self, io, scenario.cmg))
+        self._controller = SlewController(scenario)
+        self._metrics = SlewMetrics(scenario)
+        self._state: RigState | None = None
+
+    def tick(self, time_s: float, now_ns: int) -> None:
+        io, states = self._io, self._io.states
+        command = self._controller.step(
+            time_s,
+            io.attitude,
+            io.rate_rad_s,
+            [states[name].position_rad for name in GIMBALS],
+            states["skew"].position_rad,
+            [states[name].speed_rad_s for name in WHEELS],
+            fall_back=self.behind,  # a solver would only make it later still
+        )
+        io.speeds_rad_s.update(
+            zip(GEARED, (*command.gimbal_rate_rad_s, command.skew_rate_rad_s), strict=True)
+        )
+        io.send()
+        self._state = self._controller.state
+        self._metrics.add(self._state)
+        self.publish(HOST, self._state)
+
+    def metrics(self) -> dict[str, float | None]:
+        return self._metrics.result()
+
+    def figures(self) -> dict[str, float]:
+        states = self._io.states
+        if not self._io.connected:
+            return {}
+        figures = {
+            "rate_deg_s": math.degrees(math.hypot(*self._io.rate_rad_s)),
+            "skew_deg": math.degrees(states["skew"].position_rad),
+            "wheel_speed_rpm": sum(states[name].speed_rad_s for name in WHEELS) / len(WHEELS) / RAD_S_PER_RPM,
+        }
+        if self._state:
+            figures["attitude_error_deg"] = math.degrees(math.hypot(*self._state.attitude_error_rad))
+        return figures

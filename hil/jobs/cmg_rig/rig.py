@@ -1,0 +1,143 @@
+"""The compiled plant behind a Python face."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from hil.errors import InputError
+from hil.jobs.air_bearing import build_bearing
+from hil.jobs.cmg.schema import AXES, CmgScenario
+from hil.jobs.cmg_rig.schema import RAD_S_PER_RPM, CmgArray
+from hil.maths.quaternions import normalise, rotate
+from hil.maths.types import NO_ROTATION, Quaternion, Vector, as_matrix, as_quaternion, as_vector
+from hil.plant.air_bearing import longest_step_s
+from hil.plant.axis import AXIS, Axes, read_encoder
+from hil.plant.cmg_platform import SKEW, WHEEL, Platform, advance_axes, advance_platform, at_rest
+
+_LONGEST_STEP_S = 0.01
+_SHORTEST_STEP_S = 2e-5
+
+
+def _build_platform(scenario: CmgScenario) -> Platform:
+    inertia = np.array(scenario.platform.inertia_kg_m2)
+    least_inertia = float(np.linalg.eigvalsh(inertia)[0])
+    bearing = build_bearing(scenario.platform.air_bearing)
+    # The platform nutates at up to this rate when the array is full.
+    nutation_rad_s = 4 * scenario.cmg.wheel.momentum_n_m_s / least_inertia
+    step_s = min(_LONGEST_STEP_S, longest_step_s(bearing, least_inertia), 0.2 / nutation_rad_s)
+    if step_s < _SHORTEST_STEP_S:
+        raise InputError(
+            f"a least moment of inertia of {least_inertia:.3g} kg·m² is so small beside the wheels' momentum "
+            f"and the bearing's stiffness and drag that it needs steps of {step_s:.2g} s; check their units",
+            key="platform.inertia_kg_m2",
+        )
+    return Platform(
+        inverse_inertia=as_matrix(np.linalg.inv(inertia)),
+        wheel_inertia_kg_m2=scenario.cmg.wheel.inertia_kg_m2,
+        bearing=bearing,
+        home_skew_rad=scenario.cmg.skew.home_rad,
+        shift_m_per_rad=as_vector(scenario.cmg.skew.centre_of_mass_shift_m_per_rad),
+        longest_step_s=step_s,
+    )
+
+
+def _build_axes(array: CmgArray) -> Axes:
+    axes = np.zeros(len(AXES), AXIS)
+    for geared, drive in ((axes[:SKEW], array.gimbal), (axes[SKEW:WHEEL], array.skew)):
+        geared["max_speed"] = drive.max_rate_rad_s
+        geared["max_acceleration"] = geared["coast_deceleration"] = drive.max_acceleration_rad_s2
+        geared["lower_stop"], geared["upper_stop"] = drive.travel_rad
+        geared["backlash"] = math.radians(drive.backlash_deg)
+        geared["encoder_step"] = math.tau / drive.encoder_steps if drive.encoder_steps else 0.0
+    wheels, wheel = axes[WHEEL:], array.wheel
+    wheels["max_speed"] = wheel.max_speed_rpm * RAD_S_PER_RPM
+    wheels["max_acceleration"] = wheel.speed_rad_s / wheel.spin_up_s
+    wheels["coast_deceleration"] = wheel.speed_rad_s / wheel.coast_down_s
+    wheels["lower_stop"], wheels["upper_stop"] = -math.inf, math.inf
+    return axes
+
+
+class Rig:
+    """The platform, at rest to begin with, and its nine axes, numbered in the order of `AXES`.
+
+    Gimbals and skew start at home unless told otherwise, and never beyond their stops. Everything is
+    compiled by the time the constructor returns.
+    """
+
+    def __init__(
+        self,
+        scenario: CmgScenario,
+        spun_up: bool,
+        *,
+        gimbal_rad: Sequence[float] = (0.0, 0.0, 0.0, 0.0),
+        skew_rad: float | None = None,
+        attitude: Quaternion = NO_ROTATION,
+    ) -> None:
+        self.platform = _build_platform(scenario)
+        self.axes = _build_axes(scenario.cmg)
+        self._inertia = np.array(scenario.platform.inertia_kg_m2)
+        self._command, self._powered, self._speed = (
+            self.axes[key] for key in ("command", "powered", "speed")
+        )
+        geared = self.axes[:WHEEL]
+        angles = [*gimbal_rad, scenario.cmg.skew.home_rad if skew_rad is None else skew_rad]
+        geared["position"] = geared["load_position"] = np.clip(
+            angles, geared["lower_stop"], geared["upper_stop"]
+        )
+        if spun_up:
+            self._powered[:] = 1.0
+            self._command[WHEEL:] = self._speed[WHEEL:] = scenario.cmg.wheel.speed_rad_s
+        self._held = False
+        self.motion = at_rest(self.platform, self.axes, normalise(as_quaternion(attitude)))
+        # Calls that change nothing, so that none made later has to wait for the compiler.
+        advance_platform(self.platform, self.axes, self.motion, 0.0)
+        advance_axes(self.axes, 0.0)
+        self.position_rad(0)
+
+    def advance(self, duration_s: float) -> None:
+        if not 0 <= duration_s < math.inf:
+            raise ValueError(f"the rig cannot advance by {duration_s} s")
+        if self._held:
+            advance_axes(self.axes, float(duration_s))
+            self.motion = at_rest(self.platform, self.axes, self.motion.attitude)
+        elif duration_s:
+            self.motion = advance_platform(self.platform, self.axes, self.motion, float(duration_s))
+
+    def hold(self, held: bool) -> None:
+        """Clamp the platform where it is, as a hand or a lift does, or let it go from rest."""
+        self._held = held
+        self.advance(0.0)
+
+    def drive(self, axis: int, speed_rad_s: float) -> None:
+        """Power the axis, and have it follow this speed as far as its limits allow."""
+        if not math.isfinite(speed_rad_s):
+            raise ValueError(f"{AXES[axis]} cannot be driven at {speed_rad_s} rad/s")
+        self._command[axis] = speed_rad_s
+        self._powered[axis] = 1.0
+
+    def release(self, axis: int) -> None:
+        """Take the power off: a wheel coasts down, a geared axis stops."""
+        self._powered[axis] = 0.0
+
+    def position_rad(self, axis: int) -> float:
+        """What the encoder reads, on the motor's side of the backlash."""
+        return read_encoder(self.axes, range(len(AXES))[axis])  # compiled code checks no index
+
+    def speed_rad_s(self, axis: int) -> float:
+        return float(self._speed[axis])
+
+    @property
+    def attitude(self) -> Quaternion:
+        """Body to lab axes, z up."""
+        return self.motion.attitude
+
+    @property
+    def rate_rad_s(self) -> Vector:
+        """Relative to the lab, in body axes, as a gyro on the platform reads it."""
+        return self.motion.rate_rad_s
+
+    def total_momentum(self) -> Vector:
+        """Of platform and wheels together, in N·m·s, in lab axes."""
+        body = self._inertia @ self.rate_rad_s + self.motion.array_momentum_body
+        return rotate(self.attitude, as_vector(body))

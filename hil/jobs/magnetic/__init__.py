@@ -1,0 +1,1 @@
+"""A spacecraft in orbit, detumbled and pointed by its board."""

@@ -1,0 +1,67 @@
+"""The scenario of the magnetic job: a spacecraft in orbit, detumbled and pointed by its board."""
+
+from typing import ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hil.config.orbit import OrbitSettings
+from hil.config.scenario import Scenario
+from hil.jobs.magnetic.control_schema import MagneticControl
+from hil.jobs.magnetic.spacecraft_schema import DisturbanceSettings, SpacecraftSettings
+from hil_drivers.settings import Positive, error_at
+
+
+class MagneticScenario(Scenario):
+    metric_units: ClassVar[dict[str, str]] = Scenario.metric_units | {
+        "initial_rate_deg_s": "deg/s",
+        "final_rate_deg_s": "deg/s",
+        "detumble_time_s": "s",
+        "field_error_rms_ut": "uT",
+        "pointing_error_deg": "deg",
+        "pointing_error_sunlit_deg": "deg",
+        "pointing_error_eclipsed_deg": "deg",
+        "estimation_error_deg": "deg",
+        "estimation_error_sunlit_deg": "deg",
+        "estimation_error_eclipsed_deg": "deg",
+    }
+
+    watched_signals: ClassVar[tuple[str, ...]] = (
+        "rate_deg_s",
+        "sunlit",
+        "pointing_error_deg",
+        "field_error_ut",
+    )
+
+    job: Literal["magnetic"]
+    orbit: OrbitSettings
+    spacecraft: SpacecraftSettings
+    disturbances: DisturbanceSettings = DisturbanceSettings()
+    control: MagneticControl = MagneticControl()
+    detumbled_below_deg_s: Positive = Field(default=0.5, description="The rate that defines detumble_time_s")
+
+    @model_validator(mode="after")
+    def _pointing_can_find_the_attitude(self) -> Self:
+        if self.control.law != "cross-product":
+            return self
+        if self.orbit.lines is None:
+            raise error_at(
+                ("control", "law"),
+                "is cross-product, for which the board follows its orbit by SGP4; "
+                "give orbit.tle in place of orbit.elements",
+            )
+        if self.spacecraft.sun_sensors is None:
+            raise error_at(
+                ("control", "law"),
+                "is cross-product, which needs the sun to find its attitude; "
+                "add `sun_sensors: {}` under spacecraft",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _faulty_sensors_exist(self) -> Self:
+        for index, fault in enumerate(self.faults):
+            if fault.target == "sun_sensors" and self.spacecraft.sun_sensors is None:
+                raise error_at(
+                    ("faults", index, "target"), "are not fitted; add `sun_sensors: {}` under spacecraft"
+                )
+        return self

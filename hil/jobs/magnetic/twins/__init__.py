@@ -1,0 +1,1 @@
+"""The board's twin, its links and its platform."""

@@ -1,1 +1,0 @@
-"""Scenarios turned into models, and run without devices."""

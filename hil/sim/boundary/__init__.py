@@ -1,1 +1,0 @@
-"""Any job's states, judged against the attitude motion boundary."""

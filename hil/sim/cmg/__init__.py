@@ -1,1 +1,0 @@
-"""The CMG rig and its controller, built from a scenario."""
