@@ -31,7 +31,7 @@ _BASIS = np.array([np.eye(3)[[i]].T @ np.eye(3)[[j]] for i, j in _PAIRS])
 _BASIS = np.maximum(_BASIS, _BASIS.transpose(0, 2, 1))
 
 
-class Motion(NamedTuple):
+class MotionLog(NamedTuple):
     times_s: Array
     attitudes: Array  # body to lab, z up
     rates_rad_s: Array
@@ -65,7 +65,7 @@ def rates_from_attitudes(times_s: Array, attitudes: Array) -> Array:
     return np.asarray(turned_rad / (times_s[after] - times_s[before])[:, None])
 
 
-def fit_bearing(motion: Motion, known_inertia: Array | None = None) -> BearingFit:
+def fit_bearing(motion: MotionLog, known_inertia: Array | None = None) -> BearingFit:
     times_s, rates = motion.times_s, motion.rates_rad_s
     first, last = _spans(times_s)
     turns = Rotation.from_quat(motion.attitudes).as_matrix()

@@ -20,7 +20,7 @@ class Sample(NamedTuple):
     singularity: float
 
 
-class Tally(NamedTuple):
+class SlewTally(NamedTuple):
     target: int = -1  # before the first sample
     began_s: float = 0.0
     approach: Vector = ZERO  # the direction of the error when this target came into force
@@ -37,7 +37,7 @@ class Tally(NamedTuple):
 
 
 @compiled
-def count(tally: Tally, sample: Sample) -> Tally:
+def count(tally: SlewTally, sample: Sample) -> SlewTally:
     error, rate = norm(sample.error_rad), norm(sample.rate_rad_s)
     began_s, approach = tally.began_s, tally.approach
     settling_s, earlier_s = tally.settling_s, tally.earlier_settling_s
@@ -48,7 +48,7 @@ def count(tally: Tally, sample: Sample) -> Tally:
             earlier_s = max(earlier_s, settling_s)
         began_s, settling_s = sample.time_s, math.inf
         approach = unit(sample.error_rad) if error > SETTLED_RAD else ZERO
-    return Tally(
+    return SlewTally(
         sample.target,
         began_s,
         approach,
@@ -65,7 +65,7 @@ def count(tally: Tally, sample: Sample) -> Tally:
     )
 
 
-def summarise(tally: Tally, target_count: int) -> dict[str, float | None]:
+def summarise(tally: SlewTally, target_count: int) -> dict[str, float | None]:
     """The metrics by name. Settling is that of the slowest target, and None unless every target settled."""
     metrics = {
         "settling_time_s": round(max(tally.settling_s, tally.earlier_settling_s), 9),

@@ -14,7 +14,7 @@ from hil.maths.types import Array
 _ROUNDING = 1 + 1e-9
 
 
-class Demand(NamedTuple):
+class CoilDemand(NamedTuple):
     """Of each coil, at its worst."""
 
     lowest_a: Array
@@ -43,12 +43,14 @@ def currents_for_a(cage: BenchCage, fields_ut: Array) -> Array:
     return np.asarray(np.linalg.solve(cage.matrix_ut_per_a, (fields_ut - cage.ambient_ut).T).T)
 
 
-def demand_of(cage: BenchCage, times_s: Array, currents_a: Array, steps: bool = False) -> Demand:
+def demand_of(cage: BenchCage, times_s: Array, currents_a: Array, steps: bool = False) -> CoilDemand:
     """The currents run straight between these times. `steps` need only settle, however slowly."""
     slews = np.diff(currents_a, axis=0) / np.diff(times_s)[:, None] * (not steps)
     resistance, inductance = _circuit(cage)
     at_ends = [np.abs(resistance * ends + inductance * slews) for ends in (currents_a[:-1], currents_a[1:])]
-    return Demand(currents_a.min(0), currents_a.max(0), np.max(at_ends, axis=(0, 1)), np.abs(slews).max(0))
+    return CoilDemand(
+        currents_a.min(0), currents_a.max(0), np.max(at_ends, axis=(0, 1)), np.abs(slews).max(0)
+    )
 
 
 def check_tumble(bench: Bench, strongest_t: float, rate_rad_s: float) -> None:
@@ -58,12 +60,12 @@ def check_tumble(bench: Bench, strongest_t: float, rate_rad_s: float) -> None:
     swing_a = np.linalg.norm(np.linalg.inv(cage.matrix_ut_per_a), axis=1) * strongest_t * 1e6
     resistance, inductance = _circuit(cage)
     voltage_v = np.abs(resistance * nulling_a) + swing_a * np.hypot(resistance, inductance * rate_rad_s)
-    demand = Demand(nulling_a - swing_a, nulling_a + swing_a, voltage_v, swing_a * rate_rad_s)
+    demand = CoilDemand(nulling_a - swing_a, nulling_a + swing_a, voltage_v, swing_a * rate_rad_s)
     subject = f"this orbit's {strongest_t * 1e6:.1f} µT"
     check_demand(bench, demand, subject, f", turning at {math.degrees(rate_rad_s):.3g}°/s,")
 
 
-def check_demand(bench: Bench, demand: Demand, subject: str, motion: str = "") -> None:
+def check_demand(bench: Bench, demand: CoilDemand, subject: str, motion: str = "") -> None:
     coils, cage = Coils(bench), the_cage(bench)
     for axis, (low, high) in enumerate(coils.ranges_a):
         lowest_a, highest_a, voltage_v, slew_a_s = (float(values[axis]) for values in demand)

@@ -14,7 +14,7 @@ from hil_drivers.signals import RelayReading, SetCurrent, SetRelay, Signal, Supp
 _DEAD_BAND_A = 0.002  # a smaller current is not worth a reversal, so a relay does not chatter about zero
 _REVERSAL_TIMEOUT_NS = 10 * SECOND
 
-Command = tuple[str, Signal]  # the device, and what to publish to it
+DeviceCommand = tuple[str, Signal]  # the device, and what to publish to it
 
 
 class Coils:
@@ -54,7 +54,7 @@ class Coils:
         for coil in self._coils:
             coil.take(device, reading)
 
-    def drive(self, currents_a: Sequence[float], now_ns: int) -> list[Command]:
+    def drive(self, currents_a: Sequence[float], now_ns: int) -> list[DeviceCommand]:
         """Nothing is clipped: a current outside `ranges_a` trips the guard. Raises BenchFault."""
         return [
             command
@@ -76,13 +76,13 @@ class _Coil:
         if isinstance(reading, SupplyReading) and self._feeds(device, reading):
             self.measured_a, self.measured_ns = self._sign * reading.current_a, reading.time_ns
 
-    def drive(self, current_a: float, now_ns: int) -> Iterator[Command]:
+    def drive(self, current_a: float, now_ns: int) -> Iterator[DeviceCommand]:
         yield self._set(self._sign * current_a)
 
     def _feeds(self, device: str, reading: SupplyReading) -> bool:
         return (device, reading.channel) == (self._wiring.supply, self._wiring.channel)
 
-    def _set(self, current_a: float, ticket: int = 0) -> Command:
+    def _set(self, current_a: float, ticket: int = 0) -> DeviceCommand:
         return self._wiring.supply, SetCurrent(current_a + 0.0, self._wiring.channel, ticket)
 
 
@@ -112,7 +112,7 @@ class _RelayCoil(_Coil):
                 self._closed, self._throwing_to, self.reversing = closed, None, False
                 self._sign = -1 if closed != self._wiring.reversed else 1
 
-    def drive(self, current_a: float, now_ns: int) -> Iterator[Command]:
+    def drive(self, current_a: float, now_ns: int) -> Iterator[DeviceCommand]:
         closed = (current_a < 0) != self._wiring.reversed
         if self._throwing_to is None and (closed == self._closed or abs(current_a) < _DEAD_BAND_A):
             self.reversing = False

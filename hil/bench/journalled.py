@@ -16,7 +16,7 @@ START, WAKE, BYTES, ABORT = "start", "wake", "bytes", "abort"
 _JOURNAL_PERIOD_NS = 250 * MILLISECOND
 
 
-class Seat:
+class JournalledComponent:
     """Whatever a handler raises ends the run in order, with outputs off."""
 
     def __init__(self, component: Component) -> None:

@@ -1,4 +1,4 @@
-"""The operator's seat on the bus: it hears how the run goes, and can ask for a stop."""
+"""The operator's part on the bus: it hears how the run goes, and can ask for a stop."""
 
 from collections.abc import Callable
 
@@ -74,5 +74,5 @@ class Operator(Component):
         self.on_wake(now_ns)
 
 
-# A test puts its own kind of operator in the seat.
+# A test puts its own kind of operator in its place.
 MakeOperator = Callable[[list[str], list[Topic], Callable[[Signal], None]], Operator]

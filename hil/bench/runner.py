@@ -10,7 +10,7 @@ import msgspec
 
 from hil.bench.bus import Bus
 from hil.bench.component import Component, fault_from
-from hil.bench.journalled import Seat
+from hil.bench.journalled import JournalledComponent
 from hil.trace.messages import Fault
 from hil.trace.topics import decode, encode, parse_topic, topic_name
 from hil_drivers.clock import MICROSECOND, MILLISECOND, SECOND
@@ -41,7 +41,7 @@ class Runner:
     ) -> None:
         self.component = component
         self.clock = clock
-        self._seat = Seat(component)
+        self._member = JournalledComponent(component)
         self._bus = bus
         self._port = port
         self._spin_ns = _SPIN_NS if component.punctual else 0
@@ -61,10 +61,10 @@ class Runner:
         self._sequences[topic] += 1
 
     def start(self) -> None:
-        self._seat.start(self.now())
+        self._member.start(self.now())
 
     def abort(self, fault: Fault) -> None:
-        self._seat.abort(fault, self.now())
+        self._member.abort(fault, self.now())
 
     def now(self) -> int:
         """Read the clock; what is published next bears this time."""
@@ -90,11 +90,11 @@ class Runner:
             except msgspec.DecodeError as error:  # JSON has no NaN, so none gets past here
                 self.abort(Fault(f"{self.component.name}: unreadable message on {topic} ({error})"))
             else:
-                self._seat.deliver(topic, sequence, owner, message, self.now())
+                self._member.deliver(topic, sequence, owner, message, self.now())
         if self.now() >= (wake_ns := self.component.wake_ns) - self._spin_ns:
             while self._now_ns < wake_ns:
                 self.now()
-            self._seat.wake(self._now_ns)
+            self._member.wake(self._now_ns)
         return [descriptor for descriptor in also if descriptor in readable]
 
     def _read_port(self) -> None:
@@ -106,4 +106,4 @@ class Runner:
             self.abort(fault_from(error, self.component.name))
             return
         if data:
-            self._seat.feed(data, self.now())
+            self._member.feed(data, self.now())

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hil.campaign.conclusion import conclude
 from hil.campaign.definition import Definition
-from hil.campaign.design import Design, Draw, Inputs
+from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.pool import LocalPool, Pool, usable_cores
 from hil.campaign.runs import Stopped, bench_runs, simulated_runs
 from hil.campaign.store import Store, find_unfinished, read_manifest, read_records
@@ -77,7 +77,7 @@ def conduct(
         return conclude(design, store, resumed, error)
 
 
-def recorded_inputs(source: Definition | Path, number: int) -> tuple[Design, Inputs]:
+def recorded_inputs(source: Definition | Path, number: int) -> tuple[Design, RunInputs]:
     """One run's inputs: from its record if there is one, and otherwise as they would be drawn."""
     design = Design(read_manifest(source).definition if isinstance(source, Path) else source)
     if not 1 <= number <= design.total_runs:

@@ -10,14 +10,21 @@ from typing import Any
 import msgspec
 
 from hil.config.campaign import validate_campaign
-from hil.config.loading import BENCH_PREFIX, Kind, bundled, open_document, split_override, validate_scenario
+from hil.config.loading import (
+    BENCH_PREFIX,
+    FileRole,
+    bundled,
+    open_document,
+    split_override,
+    validate_scenario,
+)
 from hil.config.validation import fault_at
 from hil.errors import InputError
 from hil.job_table import job_for
 from hil.readers.document import Document, Key
 
 
-class Source(msgspec.Struct, frozen=True):
+class SourceFile(msgspec.Struct, frozen=True):
     """A file as it was read."""
 
     name: str
@@ -26,7 +33,7 @@ class Source(msgspec.Struct, frozen=True):
     places: list[tuple[Key, str]] = []
 
     @classmethod
-    def of(cls, document: Document) -> "Source":
+    def of(cls, document: Document) -> "SourceFile":
         places = list(document.places.items())
         return cls(document.source, str(document.folder.absolute()), document.data, places)
 
@@ -41,9 +48,9 @@ class Request(msgspec.Struct, frozen=True):
 
 class Definition(msgspec.Struct, frozen=True):
     request: Request
-    campaign: Source
-    scenario: Source
-    bench: Source | None
+    campaign: SourceFile
+    scenario: SourceFile
+    bench: SourceFile | None
     files: dict[str, str]  # a digest of each file that the others name, such as a TLE or a steering law
 
     def differences(self, other: "Definition") -> list[str]:
@@ -80,15 +87,15 @@ def define(request: Request) -> Definition:
         for path in _named_paths([source.data, varied, typed], source.folder.absolute())
         if (digest := _digest(path))
     }
-    campaign_source = Source.of(document)
+    campaign_source = SourceFile.of(document)
     if Path(request.campaign).is_file():
         request = msgspec.structs.replace(request, campaign=str(Path(request.campaign).resolve()))
     return Definition(
-        request, campaign_source, Source.of(scenario), Source.of(bench) if bench else None, files
+        request, campaign_source, SourceFile.of(scenario), SourceFile.of(bench) if bench else None, files
     )
 
 
-def _open_named(kind: Kind, name: str, campaign: Document) -> Document:
+def _open_named(kind: FileRole, name: str, campaign: Document) -> Document:
     """A path counts from the campaign's folder, wherever the command was given."""
     path = campaign.folder / name
     is_bundled = name in bundled(kind) and not os.path.isfile(path)  # noqa: PTH113 (never raises)

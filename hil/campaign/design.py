@@ -8,12 +8,12 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
-from hil.campaign.definition import Definition, Source
+from hil.campaign.definition import Definition, SourceFile
 from hil.config.bench import Bench
 from hil.config.campaign import covers, validate_campaign
 from hil.config.loading import (
     BENCH_PREFIX,
-    drop_rivals,
+    drop_conflicting_keys,
     locate,
     split_override,
     validate_bench,
@@ -37,7 +37,7 @@ class Draw:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class RunInputs:
     scenario: Scenario
     bench: Bench | None
     documents: tuple[Document, Document | None]
@@ -75,14 +75,14 @@ class Design:
         cases = self.campaign.cases
         return cases[case].name or (f"case {case + 1}" if len(cases) > 1 else "")
 
-    def inputs(self, draw: Draw) -> Inputs:
+    def inputs(self, draw: Draw) -> RunInputs:
         scenario = _document(self.definition.scenario)
         bench = _document(self.definition.bench) if self.definition.bench else None
 
         def owner(key: str) -> tuple[Document, str]:
             if bench and key.startswith(BENCH_PREFIX):
                 return bench, key.removeprefix(BENCH_PREFIX)
-            drop_rivals(scenario, key)
+            drop_conflicting_keys(scenario, key)
             return scenario, key
 
         scenario.put("seed", draw.seed, self._document.place(("seed",)))
@@ -95,7 +95,7 @@ class Design:
         for key, text in self._overrides:
             document, own_key = owner(key)
             document.override(own_key, text, f"--set {key}={text}")
-        return Inputs(
+        return RunInputs(
             validate_scenario(scenario), validate_bench(bench) if bench else None, (scenario, bench)
         )
 
@@ -107,7 +107,7 @@ class Design:
             except InputError as error:
                 raise InputError(f"{error} (in run {number})") if number > 1 else error from None
 
-    def _check_run(self, inputs: Inputs) -> None:
+    def _check_run(self, inputs: RunInputs) -> None:
         job = job_for(inputs.scenario)
         try:
             if inputs.bench:
@@ -144,5 +144,5 @@ class Design:
         )
 
 
-def _document(source: Source) -> Document:
+def _document(source: SourceFile) -> Document:
     return Document(source.name, Path(source.folder), copy.deepcopy(source.data), dict(source.places))

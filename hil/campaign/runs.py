@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 
 from hil import __version__
-from hil.campaign.design import Design, Draw, Inputs
+from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.pool import Pool, PoolError
 from hil.campaign.worker import Answer, Order
 from hil.config.campaign import covers
@@ -30,7 +30,7 @@ class Stopped(Exception):
 def simulated_runs(
     design: Design, numbers: Sequence[int], pool: Pool, interruption: Interruption
 ) -> Iterator[RunRecord]:
-    waiting, running = deque(numbers), dict[int, tuple[Draw, Inputs]]()
+    waiting, running = deque(numbers), dict[int, tuple[Draw, RunInputs]]()
     try:
         while waiting or running:
             if interruption.cause:
@@ -85,7 +85,7 @@ def bench_runs(
 
 
 def run_alone(
-    mode: Mode, inputs: Inputs, out: Path, progress: Callable[[HostStatus], None] = lambda status: None
+    mode: Mode, inputs: RunInputs, out: Path, progress: Callable[[HostStatus], None] = lambda status: None
 ) -> RunResult:
     """As `hil sim` or `hil run` would, with a trace and a report."""
     from hil.run.lockstep import run_lockstep
@@ -115,7 +115,7 @@ def _would_recur(error: InputError, draw: Draw) -> bool:
     return error.key.startswith(BENCH_PREFIX) and not any(covers(error.key, key) for key in draw.values)
 
 
-def _judged(design: Design, draw: Draw, inputs: Inputs, answer: Answer) -> RunRecord:
+def _judged(design: Design, draw: Draw, inputs: RunInputs, answer: Answer) -> RunRecord:
     if answer.breakdown:
         raise Stopped(answer.breakdown)
     if answer.refusal:

@@ -13,7 +13,7 @@ from hil.cli.outcome import emit_json
 from hil.errors import InputError
 
 if TYPE_CHECKING:
-    from hil.jobs.arm.check import Verdict
+    from hil.jobs.arm.check import MoveVerdict
     from hil.jobs.arm.schema import ArmScenario
 
 
@@ -78,7 +78,7 @@ def check(
     raise typer.Exit(0 if verdict.fits else 1)
 
 
-def _save(retimed: "Verdict", scenario: "ArmScenario", path: Path | None, out: Path) -> Path:
+def _save(retimed: "MoveVerdict", scenario: "ArmScenario", path: Path | None, out: Path) -> Path:
     """The path is absolute, since a scenario looks for a relative one beside itself."""
     from hil.jobs.arm.move_schema import waypoint_table
     from hil.report.files import write_new
@@ -92,11 +92,11 @@ def _save(retimed: "Verdict", scenario: "ArmScenario", path: Path | None, out: P
     return path.absolute()
 
 
-def _move_time_s(verdict: "Verdict") -> float:
+def _move_time_s(verdict: "MoveVerdict") -> float:
     return verdict.move.end_s - verdict.move.waypoints[0].time_s
 
 
-def _summary(verdict: "Verdict") -> dict[str, Any]:
+def _summary(verdict: "MoveVerdict") -> dict[str, Any]:
     flight = verdict.flight
     return {
         "move_time_s": _move_time_s(verdict),
@@ -115,7 +115,7 @@ def _summary(verdict: "Verdict") -> dict[str, Any]:
     }
 
 
-def _print(title: str, verdict: "Verdict", law: str) -> None:
+def _print(title: str, verdict: "MoveVerdict", law: str) -> None:
     words, flight = {True: "fits", False: "EXCEEDED"}, verdict.flight
     print(f"{title}: {len(verdict.move.waypoints)} waypoints, {_move_time_s(verdict):.4g} s")
     print(f"  simple limit: {words[verdict.fits_simple]}")

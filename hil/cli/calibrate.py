@@ -13,9 +13,9 @@ from hil.cli.runs import conclude
 from hil.errors import InputError
 
 if TYPE_CHECKING:
-    from hil.analysis.bearing_fit import Motion
+    from hil.analysis.bearing_fit import MotionLog
     from hil.commissioning.calibrate import Fitted
-    from hil.commissioning.source import Source
+    from hil.commissioning.source import SampleSource
     from hil.report.result import RunResult
 
 
@@ -58,14 +58,14 @@ def cage(
     from hil.commissioning.calibrate import calibrate_cage
     from hil.commissioning.logs import read_cage_log
     from hil.commissioning.recordings import Recorded, is_trace
-    from hil.commissioning.source import Source
+    from hil.commissioning.source import SampleSource
 
     _refuse_without(
         log, columns=columns, time_unit=time_unit, current_unit=current_unit, field_unit=field_unit
     )
     _refuse_with(log, current_a=current_a, duration=duration, set=overrides)
     if log and not is_trace(log):
-        source = Source(log)
+        source = SampleSource(log)
         samples = read_cage_log(source, names_of(columns, 7), time_unit, current_unit, field_unit)
         return _finish(calibrate_cage(source, samples), log, out, "cage")
     sweep = {"sweep": {"current_a": current_a}}
@@ -97,13 +97,13 @@ def magnetometer(
     from hil.commissioning.calibrate import calibrate_magnetometer
     from hil.commissioning.logs import read_magnetometer_log
     from hil.commissioning.recordings import Recorded, is_trace
-    from hil.commissioning.source import Source
+    from hil.commissioning.source import SampleSource
 
     _refuse_without(log, columns=columns, unit=unit)
     _refuse_with(log, duration=duration, set=overrides)
     _check_positive("--field-ut", field_ut)
     if log and not is_trace(log):
-        source = Source(log)
+        source = SampleSource(log)
         raw, known = read_magnetometer_log(source, names_of(columns, 3), unit)
         return _finish(calibrate_magnetometer(source, raw, known, field_ut), log, out, "magnetometer")
     tour = {"tour": {"strength_ut": field_ut}}
@@ -135,13 +135,13 @@ def lamp(
     from hil.commissioning.calibrate import calibrate_lamp
     from hil.commissioning.logs import read_lamp_log
     from hil.commissioning.recordings import Recorded, is_trace
-    from hil.commissioning.source import Source
+    from hil.commissioning.source import SampleSource
 
     _refuse_without(log, columns=columns)
     _refuse_with(log, duration=duration, set=overrides)
     key = f"lamps.{supply or 'SUPPLY'}"
     if log and not is_trace(log):
-        source = Source(log)
+        source = SampleSource(log)
         return _finish(calibrate_lamp(source, *read_lamp_log(source, names_of(columns, 2))), log, out, key)
     steps = {"lamp_steps": {"lamp": supply}}
     recorded = Recorded(
@@ -166,7 +166,7 @@ def air_bearing(
     """Find the platform's imbalance and inertia from a recorded motion, and how far to move each mass."""
     import numpy as np
 
-    from hil.commissioning.balance import Earlier, Platform, calibrate_bearing
+    from hil.commissioning.balance import Earlier, KnownMasses, calibrate_bearing
 
     _check_positive("--mass-kg", mass_kg)
     masses_kg = (
@@ -182,19 +182,19 @@ def air_bearing(
     if (before is not None) != moved_kg_m.any():
         raise InputError("--before and --moved go together; give both, with a move that is not zero")
     earlier = Earlier(*_motion(before, columns), moved_kg_m) if before else None
-    fitted = calibrate_bearing(*_motion(log, columns), Platform(mass_kg, tensor, masses_kg), earlier)
+    fitted = calibrate_bearing(*_motion(log, columns), KnownMasses(mass_kg, tensor, masses_kg), earlier)
     _finish(fitted, log, out, "air_bearing")
 
 
-def _motion(path: Path, columns: str | None) -> tuple["Source", "Motion"]:
+def _motion(path: Path, columns: str | None) -> tuple["SampleSource", "MotionLog"]:
     from hil.commissioning.logs import read_motion
     from hil.commissioning.recordings import Recorded, is_trace
-    from hil.commissioning.source import Source
+    from hil.commissioning.source import SampleSource
 
     if is_trace(path):
         recorded = Recorded(path)
         return recorded.source, recorded.motion()
-    source = Source(path)
+    source = SampleSource(path)
     return source, read_motion(source, names_of(columns, 5, 8))
 
 
@@ -222,7 +222,9 @@ def _trace(result: "RunResult") -> Path:
     return Path(str(result.trace))
 
 
-def _finish(fitted: "Fitted", log: Path | None, out: Path, key: str, run: "Source | None" = None) -> None:
+def _finish(
+    fitted: "Fitted", log: Path | None, out: Path, key: str, run: "SampleSource | None" = None
+) -> None:
     """The files go beside the trace of a run that this command made, or else into a new folder."""
     from hil.commissioning.calibrate import save_calibration
     from hil.commissioning.calibration_report import calibration_rows

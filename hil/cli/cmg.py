@@ -108,7 +108,7 @@ def compare(
 
     from hil.jobs.cmg.compare import fly
     from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
-    from hil.jobs.cmg.reports.compare import LOCKED, Comparison
+    from hil.jobs.cmg.reports.compare import LOCKED, LawComparison
 
     for override in overrides or ():
         if override.startswith(("bench.", "control.law=")):
@@ -120,7 +120,7 @@ def compare(
         each: [slew for name in names for slew in _slews(name, each, overrides or (), duration, seed, random)]
         for each in laws
     }
-    comparison, console = Comparison([slew.name for slew in slews[laws[0]]]), Console(stderr=True)
+    comparison, console = LawComparison([slew.name for slew in slews[laws[0]]]), Console(stderr=True)
     flights = [(each, slew) for each, own in slews.items() for slew in own]
     with _new_folder(out, "cmg-compare") as folder:
         for each, slew in track(

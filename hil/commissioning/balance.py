@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hil.analysis.bearing_fit import BearingFit, Motion, fit_bearing
+from hil.analysis.bearing_fit import BearingFit, MotionLog, fit_bearing
 from hil.commissioning import calibration_charts as charts
 from hil.commissioning.calibrate import Fitted, checked, rounded
-from hil.commissioning.source import Source
+from hil.commissioning.source import SampleSource
 from hil.config.calibrations import BearingCalibration
 from hil.errors import InputError
 from hil.maths.types import Array
@@ -17,7 +17,7 @@ _POOR_SHARE = 0.1
 _CLEAR_CHANGE = 10  # standard deviations
 
 
-class Platform(NamedTuple):
+class KnownMasses(NamedTuple):
     """What the user knows."""
 
     mass_kg: float | None = None
@@ -28,12 +28,14 @@ class Platform(NamedTuple):
 class Earlier(NamedTuple):
     """A motion from before a known mass was moved by a known distance."""
 
-    source: Source
-    motion: Motion
+    source: SampleSource
+    motion: MotionLog
     moved_kg_m: Array
 
 
-def calibrate_bearing(source: Source, motion: Motion, platform: Platform, earlier: Earlier | None) -> Fitted:
+def calibrate_bearing(
+    source: SampleSource, motion: MotionLog, platform: KnownMasses, earlier: Earlier | None
+) -> Fitted:
     with source.named_errors():
         fit = fit_bearing(motion, platform.inertia_kg_m2)
     moments = np.diag(fit.inertia)

@@ -11,7 +11,7 @@ from hil.analysis.iron_fit import fit_iron, spread_of_norm
 from hil.analysis.lamp_fit import fit_lamp
 from hil.commissioning import calibration_charts as charts
 from hil.commissioning.calibration_report import write_calibration_page
-from hil.commissioning.source import Source
+from hil.commissioning.source import SampleSource
 from hil.config.calibrations import (
     CageCalibration,
     Calibration,
@@ -39,7 +39,7 @@ class Fitted(NamedTuple):
     charts: list[Chart]
 
 
-def calibrate_cage(source: Source, log: CageLog, coils: Wiring | None = None) -> Fitted:
+def calibrate_cage(source: SampleSource, log: CageLog, coils: Wiring | None = None) -> Fitted:
     with source.named_errors():
         fit = fit_cage(log)
     swing_ut = float(np.linalg.norm(log.fields_ut[fit.used].std(axis=0)))
@@ -77,7 +77,9 @@ def calibrate_cage(source: Source, log: CageLog, coils: Wiring | None = None) ->
     return Fitted(calibration, charts.cage(log, fit))
 
 
-def calibrate_magnetometer(source: Source, raw: Array, unit: str | None, field_ut: float | None) -> Fitted:
+def calibrate_magnetometer(
+    source: SampleSource, raw: Array, unit: str | None, field_ut: float | None
+) -> Fitted:
     with source.named_errors():
         fit = fit_iron(raw)
     source.keep(fit.used, "outliers")
@@ -107,7 +109,7 @@ def calibrate_magnetometer(source: Source, raw: Array, unit: str | None, field_u
     return Fitted(calibration, charts.magnetometer(raw, fit))
 
 
-def calibrate_lamp(source: Source, currents_a: Array, levels_w_m2: Array) -> Fitted:
+def calibrate_lamp(source: SampleSource, currents_a: Array, levels_w_m2: Array) -> Fitted:
     with source.named_errors():
         fit = fit_lamp(currents_a, levels_w_m2)
     residual_w_m2 = float(np.sqrt(np.mean(fit.residuals_w_m2**2)))
@@ -129,7 +131,7 @@ def calibrate_lamp(source: Source, currents_a: Array, levels_w_m2: Array) -> Fit
     return Fitted(calibration, charts.lamp(currents_a, levels_w_m2, fit))
 
 
-def checked(schema: type[CalibrationT], source: Source, samples: int, **values: Any) -> CalibrationT:
+def checked(schema: type[CalibrationT], source: SampleSource, samples: int, **values: Any) -> CalibrationT:
     try:
         return schema.model_validate(source.keys(samples) | values)
     except ValidationError as error:

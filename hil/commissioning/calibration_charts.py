@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hil.analysis.bearing_fit import BearingFit, Motion
+from hil.analysis.bearing_fit import BearingFit, MotionLog
 from hil.analysis.cage_fit import CageFit, CageLog
 from hil.analysis.iron_fit import IronFit
 from hil.analysis.lamp_fit import LampFit
@@ -57,7 +57,7 @@ def lamp(currents_a: Array, levels_w_m2: Array, fit: LampFit) -> list[Chart]:
     ]
 
 
-def bearing(motion: Motion, fit: BearingFit) -> list[Chart]:
+def bearing(motion: MotionLog, fit: BearingFit) -> list[Chart]:
     unit, used = "N·m·s" if fit.absolute else "rad/s × mean inertia", fit.used
     explained = _axes(fit.times_s, fit.changes - fit.residuals, " fitted")
     return [

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.config.calibrations import Calibration
-from hil.report.page import Cell, Chart, Section, Table, write_page
+from hil.report.page import Cell, Chart, PageTable, Section, write_page
 
 _TITLES = {"cage": "Cage", "magnetometer": "Magnetometer", "lamp": "Lamp", "air-bearing": "Air bearing"}
 
@@ -25,7 +25,7 @@ def write_calibration_page(path: Path, calibration: Calibration, charts: Sequenc
         f"{_TITLES[calibration.kind]} calibration",
         [
             Section("Warnings", [f"{text[0].upper()}{text[1:]}." for text in calibration.warnings]),
-            Section("Result", [Table([], rows)]),
+            Section("Result", [PageTable([], rows)]),
             Section("Plots", charts),
         ],
         lead=[f"Fitted at {calibration.created_utc} to {calibration.source}"],

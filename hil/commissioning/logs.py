@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hil.analysis.bearing_fit import Motion, rates_from_attitudes
+from hil.analysis.bearing_fit import MotionLog, rates_from_attitudes
 from hil.analysis.cage_fit import FEWEST_SAMPLES, CageLog
 from hil.analysis.outliers import Mask
-from hil.commissioning.source import Source
+from hil.commissioning.source import SampleSource
 from hil.errors import InputError
 from hil.maths.types import Array
 from hil.readers.field_table import (
@@ -36,7 +36,11 @@ _PER_SQUARE_METRE = {
 
 
 def read_cage_log(
-    source: Source, names: Names, time_unit: str | None, current_unit: str | None, field_unit: str | None
+    source: SampleSource,
+    names: Names,
+    time_unit: str | None,
+    current_unit: str | None,
+    field_unit: str | None,
 ) -> CageLog:
     table = read_table(source.path)
     if names:
@@ -65,7 +69,7 @@ def read_cage_log(
     return CageLog(times_s, currents_a, bool(stepped.mean() < 0.5), times_s[fresh], fields_ut[fresh])
 
 
-def read_magnetometer_log(source: Source, names: Names, unit: str | None) -> tuple[Array, str | None]:
+def read_magnetometer_log(source: SampleSource, names: Names, unit: str | None) -> tuple[Array, str | None]:
     """The samples as they stand, and their unit if it is known."""
     table = read_table(source.path)
     numeric = [column for column in table.columns if table.kind(column) == "number"]
@@ -87,7 +91,7 @@ def read_magnetometer_log(source: Source, names: Names, unit: str | None) -> tup
     )
 
 
-def read_lamp_log(source: Source, names: Names) -> tuple[Array, Array]:
+def read_lamp_log(source: SampleSource, names: Names) -> tuple[Array, Array]:
     """Currents and irradiances."""
     table = read_table(source.path)
     current, level = table.find("current", "i"), table.find("irradiance_w_m2", "irradiance")
@@ -106,7 +110,7 @@ def read_lamp_log(source: Source, names: Names) -> tuple[Array, Array]:
     return np.abs(currents_a[kept]), levels_w_m2[kept]
 
 
-def read_motion(source: Source, names: Names) -> Motion:
+def read_motion(source: SampleSource, names: Names) -> MotionLog:
     table = read_table(source.path)
     rates, momenta = vector_columns(table, ("w", "rate", "omega")), vector_columns(table, ("h",))
     if names:
@@ -130,7 +134,7 @@ def read_motion(source: Source, names: Names) -> Motion:
     if not rates:
         source.warnings.append("found no columns wx, wy and wz, so the rates come from the attitudes")
     rates_rad_s = parts[1][kept] if rates else rates_from_attitudes(times_s, attitudes)
-    return Motion(times_s, attitudes, rates_rad_s, parts[-1][kept] if momenta else None)
+    return MotionLog(times_s, attitudes, rates_rad_s, parts[-1][kept] if momenta else None)
 
 
 def _momentum_columns(table: Table) -> list[Column] | None:
@@ -148,7 +152,7 @@ def _times_s(table: Table, column: Column, unit: str | None) -> Array:
 
 
 def _numbers(
-    source: Source, table: Table, columns: Sequence[Column], usual: str, stated: str | None
+    source: SampleSource, table: Table, columns: Sequence[Column], usual: str, stated: str | None
 ) -> Array:
     if stated is None and not any(column.unit for column in columns):
         source.warnings.append(
@@ -175,7 +179,7 @@ def _dropped_currents(currents_a: Array) -> Mask:
     return dropped
 
 
-def _in_order(source: Source, times_s: Array, kept: Mask) -> Mask:
+def _in_order(source: SampleSource, times_s: Array, kept: Mask) -> Mask:
     """Each row must be later than all before it. A log that goes back for long is another's, joined on."""
     latest_s = np.maximum.accumulate(np.r_[-np.inf, np.where(kept, times_s, -np.inf)[:-1]])
     if np.sum(kept & (times_s < latest_s)) > kept.sum() / 10:

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import TypeAdapter
 
-from hil.analysis.bearing_fit import Motion, rates_from_attitudes
+from hil.analysis.bearing_fit import MotionLog, rates_from_attitudes
 from hil.analysis.cage_fit import CageLog
-from hil.commissioning.source import Source
+from hil.commissioning.source import SampleSource
 from hil.config.stimuli import Wiring
 from hil.errors import InputError
 from hil.jobs.cage.messages import CoilCurrents, LampStep
@@ -43,7 +43,7 @@ class Recorded:
         for message in trace.messages(_WantedTopics()):
             self._messages[type(message.signal)].append(message.signal)
         self._scenario, self._bench = trace.header.scenario or {}, trace.header.bench or {}
-        self.source = Source(path, trace.header.origin or "imported")
+        self.source = SampleSource(path, trace.header.origin or "imported")
         if trace.flaw:
             self.source.warnings.append(trace.flaw)
 
@@ -95,19 +95,19 @@ class Recorded:
         direction = np.mean(suns[currents_a == currents_a.max()], axis=0)
         return currents_a, suns @ direction / (np.linalg.norm(direction) or 1.0) * SOLAR_CONSTANT_W_M2
 
-    def motion(self) -> Motion:
+    def motion(self) -> MotionLog:
         if states := self._messages[RigState]:
             columns = [[s.time_s, *s.attitude, *s.rate_rad_s, *s.momentum_n_m_s] for s in states]
             rows = np.array(columns)
-            return Motion(rows[:, 0], rows[:, 1:5], rows[:, 5:8], rows[:, 8:])
+            return MotionLog(rows[:, 0], rows[:, 1:5], rows[:, 5:8], rows[:, 8:])
         samples = self._all(AttitudeSample, "a floating platform's attitude")
         if any(any(reading.dipole_a_m2 or ()) for reading in self._messages[BoardReading]):
             self.source.warnings.append("the torquers were on, and the fit does not know their torque")
         times_s, first = np.unique(_times_s(samples, samples[0].time_ns), return_index=True)
         attitudes = np.array([sample.attitude for sample in samples])[first]
         if any(sample.rate_rad_s is None for sample in samples):
-            return Motion(times_s, attitudes, rates_from_attitudes(times_s, attitudes), None)
-        return Motion(times_s, attitudes, np.array([sample.rate_rad_s for sample in samples])[first], None)
+            return MotionLog(times_s, attitudes, rates_from_attitudes(times_s, attitudes), None)
+        return MotionLog(times_s, attitudes, np.array([sample.rate_rad_s for sample in samples])[first], None)
 
     def _all(self, kind: type[SignalT], what: str) -> list[SignalT]:
         if len(self._messages[kind]) < 2:

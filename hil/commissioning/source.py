@@ -15,7 +15,7 @@ from hil.errors import InputError
 
 
 @dataclass
-class Source:
+class SampleSource:
     path: Path
     origin: str = "imported"
     left_out: Counter[str] = field(default_factory=Counter)  # by reason

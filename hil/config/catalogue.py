@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hil.config.loading import Kind, bundled
+from hil.config.loading import FileRole, bundled
 from hil.readers.document import read_document
 from hil_drivers.registry import describe_driver, driver_names
 
@@ -23,7 +23,7 @@ LAWS = {
 }
 
 
-def _files(kind: Kind) -> dict[str, str]:
+def _files(kind: FileRole) -> dict[str, str]:
     return {
         name: str(read_document(path).data.get("description", "")) for name, path in bundled(kind).items()
     }

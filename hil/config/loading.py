@@ -16,7 +16,7 @@ from hil.jobs.magnetic.schema import MagneticScenario
 from hil.readers.document import Document, read_document, storable
 from hil_drivers.settings import suggest
 
-Kind = Literal["scenario", "bench", "campaign"]
+FileRole = Literal["scenario", "bench", "campaign"]
 
 BENCH_PREFIX = "bench."
 SCENARIO_TYPES: dict[str, type[Scenario]] = {
@@ -35,7 +35,7 @@ def bundled_folder() -> Path:
     return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
 
 
-def bundled(kind: Kind) -> dict[str, Path]:
+def bundled(kind: FileRole) -> dict[str, Path]:
     return {path.stem: path for path in sorted((bundled_folder() / _FOLDERS[kind]).glob("*.yaml"))}
 
 
@@ -44,16 +44,16 @@ def is_file(path: str | Path) -> bool:
     return os.path.isfile(path)  # noqa: PTH113
 
 
-def kind_of(name_or_path: str) -> Kind:
+def kind_of(name_or_path: str) -> FileRole:
     """By where it is bundled, or else by a key that only its kind has."""
-    kinds: tuple[Kind, ...] = ("bench", "campaign")
+    kinds: tuple[FileRole, ...] = ("bench", "campaign")
     if not is_file(name_or_path):
         return next((kind for kind in kinds if name_or_path in bundled(kind)), "scenario")
     keys = read_document(Path(name_or_path)).data.keys()
     return "bench" if keys & {"devices", "cage", "rig"} else "campaign" if "scenario" in keys else "scenario"
 
 
-def open_document(kind: Kind, name_or_path: str, overrides: Sequence[str] = ()) -> Document:
+def open_document(kind: FileRole, name_or_path: str, overrides: Sequence[str] = ()) -> Document:
     """`overrides` are `dotted.key=value`; those that start with `bench.` are for benches."""
     path, names = Path(name_or_path), bundled(kind)
     if not name_or_path:
@@ -85,7 +85,7 @@ def overridden(document: Document, overrides: Sequence[str], for_bench: bool) ->
     for override in overrides:
         key, text = split_override(override)
         if key.startswith(BENCH_PREFIX) == for_bench:
-            drop_rivals(document, key)
+            drop_conflicting_keys(document, key)
             document.override(key.removeprefix(BENCH_PREFIX), text, f"--set {override}")
     return document
 
@@ -104,7 +104,7 @@ def refuse_unused(
             raise InputError(f"--set {override}: {problem}")
 
 
-def drop_rivals(document: Document, dotted_key: str) -> None:
+def drop_conflicting_keys(document: Document, dotted_key: str) -> None:
     """An orbit or a move given on the command line replaces the file's, in whichever form that was."""
     section, name, *_ = (*dotted_key.split("."), "")
     if name in _RIVAL_FORMS.get(section, ()) and isinstance(given := document.data.get(section), dict):

@@ -47,7 +47,7 @@ Inertia = Annotated[Matrix3, AfterValidator(_physical_inertia)]
 Mode = Literal["sim", "fast", "real-time"]
 
 
-class Host(Settings):
+class HostSettings(Settings):
     rate_hz: Annotated[Number, Field(ge=1, le=10_000)] = 10.0
 
 
@@ -78,7 +78,7 @@ class Scenario(Settings):
     description: str = ""
     duration_s: Annotated[Positive, Field(le=LONGEST_RUN_S)]
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
-    host: Host = Host()
+    host: HostSettings = HostSettings()
     boundary: Boundary | None = None
     faults: Annotated[tuple[PlannedFault, ...], Field(max_length=1000)] = ()
     requirements: tuple[Requirement, ...] = ()

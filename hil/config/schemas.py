@@ -9,7 +9,7 @@ from pydantic_core import core_schema
 from hil.config.bench import Bench
 from hil.config.campaign import Campaign
 from hil.config.devices import Device
-from hil.config.loading import SCENARIO_TYPES, Kind
+from hil.config.loading import SCENARIO_TYPES, FileRole
 from hil_drivers.errors import SetupError
 from hil_drivers.registry import driver_names, find_driver
 
@@ -26,7 +26,7 @@ class _WithShorthands(GenerateJsonSchema):
         return {"anyOf": [found, {"description": "A shorter form"}]}
 
 
-def json_schema(kind: Kind) -> dict[str, Any]:
+def json_schema(kind: FileRole) -> dict[str, Any]:
     if kind == "scenario":
         definitions, references = _definitions(list(SCENARIO_TYPES.values()))
         choices = dict(zip(SCENARIO_TYPES, references, strict=True))

@@ -17,7 +17,7 @@ import msgspec
 
 from hil.console.charts import charts
 from hil.console.scene import scene
-from hil.console.sources import LiveSource, Source
+from hil.console.sources import LiveSource, RunSource
 from hil.errors import InputError
 from hil.report.page import COLOURS, plotly_file
 from hil.report.wording import FIGURE_LABELS, origin_text
@@ -32,7 +32,7 @@ class _Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
 
-    def __init__(self, host: str, port: int, source: Source) -> None:
+    def __init__(self, host: str, port: int, source: RunSource) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
         self.source = source
@@ -101,7 +101,7 @@ def _encode(content: object) -> bytes:
     return msgspec.json.encode(content, enc_hook=lambda array: array.tolist())
 
 
-def _state(source: Source, index: int | None) -> dict[str, Any]:
+def _state(source: RunSource, index: int | None) -> dict[str, Any]:
     state: dict[str, Any] = {
         "live": source.live,
         "stoppable": source.stoppable,
@@ -131,7 +131,7 @@ def _state(source: Source, index: int | None) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def serving(source: Source, host: str, port: int) -> Iterator[str]:
+def serving(source: RunSource, host: str, port: int) -> Iterator[str]:
     """Yields the page's address. The token is in its fragment, which a browser sends to nobody."""
     try:
         server = _Server(host, port, source)

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from pathlib import Path
 
 from hil.bench.bus import Listener
-from hil.console.view import FRAME_PERIOD_NS, Frame, RunView
+from hil.console.view import FRAME_PERIOD_NS, RunView, Snapshot
 from hil.errors import InputError
 from hil.report.samples import Samples
 from hil.run.registry import LiveRun, find_live_run
@@ -15,7 +15,7 @@ from hil.trace.reader import Trace
 from hil_drivers.clock import SECOND
 
 
-class Source(ABC):
+class RunSource(ABC):
     """Hold `lock` to use it."""
 
     live: bool
@@ -23,7 +23,7 @@ class Source(ABC):
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.view: RunView | None = None
-        self.frames: list[Frame] = []
+        self.frames: list[Snapshot] = []
         self.run_number = 0  # changes when another run takes this one's place
         self.note = ""
 
@@ -36,7 +36,7 @@ class Source(ABC):
         """Ask the run to stop; False if there is none."""
 
 
-class RecordedSource(Source):
+class RecordedSource(RunSource):
     live = False
 
     def __init__(self, path: Path) -> None:
@@ -53,13 +53,13 @@ class RecordedSource(Source):
                 kept.add(view.frame(now_ns))
                 due_ns = (now_ns // FRAME_PERIOD_NS + 1) * FRAME_PERIOD_NS
         kept.add(view.frame(now_ns))
-        self.frames, self.note = kept.of(Frame), trace.flaw or ""
+        self.frames, self.note = kept.of(Snapshot), trace.flaw or ""
 
     def stop(self) -> bool:
         return False
 
 
-class LiveSource(Source):
+class LiveSource(RunSource):
     """It only listens, and a publisher drops what a listener is too slow for, so it cannot slow the loop."""
 
     live = True

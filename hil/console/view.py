@@ -33,7 +33,7 @@ class DeviceHealth(msgspec.Struct, frozen=True):
     fault: str | None
 
 
-class Frame(Signal, frozen=True):
+class Snapshot(Signal, frozen=True):
     clock_s: float  # the bench's, which starts before the scenario's
     guard: str
     host: HostStatus | None
@@ -86,7 +86,7 @@ class RunView:
             with contextlib.suppress(msgspec.DecodeError):
                 self._take(owner, decode(signal_type, payload), time_ns)
 
-    def frame(self, now_ns: int) -> Frame:
+    def frame(self, now_ns: int) -> Snapshot:
         for topic, payload in self._unplotted.items():
             with contextlib.suppress(msgspec.DecodeError):
                 self._newest[self._plotted[topic]] = message = decode(self._plotted[topic], payload)
@@ -110,7 +110,9 @@ class RunView:
         ).requirements
         phase = cast(PhasePoint | None, self._newest.get(PhasePoint))
         state = self._newest.get(self._state_type)
-        return Frame(now_ns / SECOND, self._guard, operator.host, devices, checks, self.outcome, state, phase)
+        return Snapshot(
+            now_ns / SECOND, self._guard, operator.host, devices, checks, self.outcome, state, phase
+        )
 
     def _take(self, owner: str, message: Signal, time_ns: int) -> None:
         if isinstance(message, Outcome):

@@ -13,7 +13,7 @@ from hil.maths.vectors import add, add_scaled, cross, dot, norm, scale, subtract
 _LONG_WAY = math.cos(math.radians(185.0) / 2)
 
 
-class Progress(NamedTuple):
+class SlewProgress(NamedTuple):
     """What the controller remembers between ticks."""
 
     start_s: float  # NaN until the first tick
@@ -22,7 +22,7 @@ class Progress(NamedTuple):
     target: int  # the row of the targets that is in force
 
 
-NOT_STARTED = Progress(math.nan, NO_ROTATION, NO_ROTATION, 0)
+NOT_STARTED = SlewProgress(math.nan, NO_ROTATION, NO_ROTATION, 0)
 
 
 class Regulator(NamedTuple):
@@ -40,8 +40,8 @@ def _negated(q: Quaternion) -> Quaternion:
 
 @compiled
 def follow_targets(
-    targets: Array, progress: Progress, time_s: float, attitude: Quaternion
-) -> tuple[Progress, Quaternion]:
+    targets: Array, progress: SlewProgress, time_s: float, attitude: Quaternion
+) -> tuple[SlewProgress, Quaternion]:
     """The new progress, and the platform's rotation away from its target.
 
     Each row of `targets` holds a start time and a quaternion, both relative to the first tick's.
@@ -58,7 +58,7 @@ def follow_targets(
     error = multiply(conjugate(goal), turned)
     if error[3] < _LONG_WAY:
         turned, error = _negated(turned), _negated(error)
-    return Progress(start_s, reference, turned, target), error
+    return SlewProgress(start_s, reference, turned, target), error
 
 
 @compiled

@@ -20,7 +20,7 @@ SKEW = 4
 WHEEL = 5
 
 
-class Platform(NamedTuple):
+class PlatformModel(NamedTuple):
     inverse_inertia: Matrix
     wheel_inertia_kg_m2: float
     bearing: Bearing
@@ -29,7 +29,7 @@ class Platform(NamedTuple):
     longest_step_s: float
 
 
-class Motion(NamedTuple):
+class PlatformMotion(NamedTuple):
     attitude: Quaternion
     rate_rad_s: Vector
     total_momentum_lab: Vector
@@ -37,7 +37,7 @@ class Motion(NamedTuple):
 
 
 @compiled
-def _stored_momentum(platform: Platform, axes: Axes) -> Vector:
+def _stored_momentum(platform: PlatformModel, axes: Axes) -> Vector:
     gimbals = (
         axes[0]["load_position"],
         axes[1]["load_position"],
@@ -55,9 +55,9 @@ def _stored_momentum(platform: Platform, axes: Axes) -> Vector:
 
 
 @compiled
-def at_rest(platform: Platform, axes: Axes, attitude: Quaternion) -> Motion:
+def at_rest(platform: PlatformModel, axes: Axes, attitude: Quaternion) -> PlatformMotion:
     stored = _stored_momentum(platform, axes)
-    return Motion(attitude, ZERO, rotate(attitude, stored), stored)
+    return PlatformMotion(attitude, ZERO, rotate(attitude, stored), stored)
 
 
 @compiled
@@ -67,7 +67,7 @@ def advance_axes(axes: Axes, duration_s: float) -> None:
 
 
 @compiled
-def _rate(platform: Platform, attitude: Quaternion, total_lab: Vector, stored: Vector) -> Vector:
+def _rate(platform: PlatformModel, attitude: Quaternion, total_lab: Vector, stored: Vector) -> Vector:
     return transform(platform.inverse_inertia, subtract(unrotate(attitude, total_lab), stored))
 
 
@@ -77,7 +77,9 @@ def _nudged(q: Quaternion, slope: Quaternion, step: float) -> Quaternion:
 
 
 @compiled
-def _runge_kutta_step(platform: Platform, axes: Axes, motion: Motion, step_s: float) -> Motion:
+def _runge_kutta_step(
+    platform: PlatformModel, axes: Axes, motion: PlatformMotion, step_s: float
+) -> PlatformMotion:
     start, start_total, stored = motion.attitude, motion.total_momentum_lab, motion.array_momentum_body
     attitude, total = start, start_total
     end, end_total = start, start_total
@@ -94,11 +96,13 @@ def _runge_kutta_step(platform: Platform, axes: Axes, motion: Motion, step_s: fl
         reach = step_s if stage == 2 else 0.5 * step_s
         attitude, total = _nudged(start, turning, reach), add_scaled(start_total, torque, reach)
     end = normalise(end)
-    return Motion(end, _rate(platform, end, end_total, stored), end_total, stored)
+    return PlatformMotion(end, _rate(platform, end, end_total, stored), end_total, stored)
 
 
 @compiled
-def advance_platform(platform: Platform, axes: Axes, motion: Motion, duration_s: float) -> Motion:
+def advance_platform(
+    platform: PlatformModel, axes: Axes, motion: PlatformMotion, duration_s: float
+) -> PlatformMotion:
     """Move `axes` on in place, and return the platform's new motion."""
     steps = max(1, math.ceil(duration_s / platform.longest_step_s - 1e-9))
     for _ in range(steps):

@@ -64,7 +64,7 @@ class _Part:
             store.clear()
 
 
-class _Route:
+class _TopicStore:
     __slots__ = ("kind", "publisher", "sequence", "stores")
 
     def __init__(self, topic: str, parts: Mapping[str, _Part], accepted: set[str]) -> None:
@@ -101,9 +101,11 @@ class Batches:
         return [owner for owner in owners if owner not in self._parts]
 
     def __iter__(self) -> Iterator[Batch]:
-        routes: dict[str, _Route] = {}
+        routes: dict[str, _TopicStore] = {}
         for topic, sequence, time_ns, payload in self._trace.records():
-            route = routes.get(topic) or routes.setdefault(topic, _Route(topic, self._parts, self._commands))
+            route = routes.get(topic) or routes.setdefault(
+                topic, _TopicStore(topic, self._parts, self._commands)
+            )
             for listener, store in route.stores:
                 if not listener.lost:
                     store[sequence] = payload

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.replay.result import OPEN_LOOP, Curves, Finding
-from hil.report.page import COLOURS, Cell, Chart, Section, Table, chart_text, write_page
+from hil.report.page import COLOURS, Cell, Chart, PageTable, Section, chart_text, write_page
 from hil.trace.tolerances import in_words
 
 
@@ -30,7 +30,7 @@ def save_plot(finding: Finding, out: Path) -> None:
         folder = Path(tempfile.mkdtemp(prefix=f"{datetime.now():%Y%m%d-%H%M%S}-replay-", dir=out))
         folder.chmod(out.stat().st_mode)
         path = folder.absolute() / "difference.html"
-        section = Section("First difference", [Table((), rows), chart, *result.notes])
+        section = Section("First difference", [PageTable((), rows), chart, *result.notes])
         title = f"Replay of {Path(result.trace).name}"
         write_page(path, title, [section], lead=[OPEN_LOOP], badges=[Cell("fail", "fail")])
     except OSError as error:

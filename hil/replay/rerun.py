@@ -3,7 +3,7 @@
 import msgspec
 
 from hil.bench.component import Component
-from hil.bench.journalled import ABORT, BYTES, START, WAKE, Seat
+from hil.bench.journalled import ABORT, BYTES, START, WAKE, JournalledComponent
 from hil.bench.node import DeviceNode
 from hil.bench.runner import subscribed_topics
 from hil.errors import InputError
@@ -30,25 +30,25 @@ class Rerun:
         component.publish, component.clock = self._publish, lambda: self._now_ns
         if isinstance(component, DeviceNode):
             component.write = self._write
-        self._seat = Seat(component)
+        self._member = JournalledComponent(component)
 
     def run(self, batch: Batch) -> list[Output]:
-        seat, received, self._outputs = self._seat, iter(batch.received), []
+        member, received, self._outputs = self._member, iter(batch.received), []
         self._refusals = refusals(batch)[::-1]
         try:
             for now_ns, source, number in batch.steps:
                 self._now_ns = now_ns
                 if source == BYTES:
-                    seat.feed(_decode_received(next(received)).data, now_ns)
+                    member.feed(_decode_received(next(received)).data, now_ns)
                 elif source == WAKE:
-                    seat.wake(now_ns)
+                    member.wake(now_ns)
                 elif source in self._decoders:
                     owner, decode = self._decoders[source]
-                    seat.deliver(source, number, owner, decode(batch.inputs[source].pop(number)), now_ns)
+                    member.deliver(source, number, owner, decode(batch.inputs[source].pop(number)), now_ns)
                 elif source == START:
-                    seat.start(now_ns)
+                    member.start(now_ns)
                 elif source == ABORT:
-                    seat.abort(batch.journal.faults[number], now_ns)
+                    member.abort(batch.journal.faults[number], now_ns)
         except (msgspec.DecodeError, LookupError, StopIteration):
             raise InputError(
                 f"the journal of {batch.name} does not fit the messages that go with it; "

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hil.report.campaign_exports import metric_names
-from hil.report.page import COLOURS, Block, Cell, Chart, Table, chart_text
+from hil.report.page import COLOURS, Block, Cell, Chart, PageTable, chart_text
 from hil.report.record import RunRecord
 from hil.report.result import Check
 from hil.report.statistics import Array, Influence, influences, parameters
@@ -75,7 +75,7 @@ def distributions(records: Sequence[RunRecord], metrics: Sequence[Metric]) -> li
         if metric.has_spread:
             charts.append(_histogram(records, metric, measured))
     header = ["Metric", "Unit", "Least", "5th percentile", "Median", "95th", "Greatest", "Never measured"]
-    return [Table(header, rows), *charts] if rows else []
+    return [PageTable(header, rows), *charts] if rows else []
 
 
 def what_matters(records: Sequence[RunRecord], metrics: Sequence[Metric]) -> list[Block]:
@@ -92,7 +92,7 @@ def what_matters(records: Sequence[RunRecord], metrics: Sequence[Metric]) -> lis
             continue
         shown = found[: _MOST_INFLUENCES if metric.checks else min(len(clear), _MOST_INFLUENCES)]
         header = [f"What moves {metric.name}", "Share explained", "Rank correlation", "Beyond chance"]
-        blocks.append(Table(header, [_influence_row(influence) for influence in shown]))
+        blocks.append(PageTable(header, [_influence_row(influence) for influence in shown]))
         blocks += [_scatter(records, metric, influence) for influence in (clear or found)[:2]]
     if not blocks:
         return ["Too few runs differ to tell."] if varied else []

@@ -16,7 +16,7 @@ from hil.report.terminal import VERDICT_STYLES, plain
 from hil.report.wording import pass_rate_text
 
 
-class Tally:
+class CampaignTally:
     def __init__(self, planned: int, records: list[RunRecord], now_s: float) -> None:
         self.planned, self.done = planned, len(records)
         self._failed = sum(record.verdict != "pass" for record in records)
@@ -41,7 +41,7 @@ class Tally:
 
 @contextlib.contextmanager
 def show_progress(name: str, planned: int, records: list[RunRecord]) -> Iterator[Callable[[RunRecord], None]]:
-    tally = Tally(planned, records, time.monotonic())
+    tally = CampaignTally(planned, records, time.monotonic())
 
     def bar() -> RenderableType:
         grid = Table.grid(padding=(0, 2))

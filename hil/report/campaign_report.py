@@ -13,7 +13,7 @@ import numpy as np
 from hil.report.campaign_metrics import Metric, distributions, gather_metrics, what_matters
 from hil.report.equipment import calibration_section, settings_section, versions_table, wiring
 from hil.report.exports import SUMMARY_FILE
-from hil.report.page import Block, Cell, Code, Section, Table, write_page
+from hil.report.page import Block, Cell, Code, PageTable, Section, write_page
 from hil.report.record import CampaignResult, RunRecord
 from hil.report.result import Check
 from hil.report.statistics import pass_rate_interval
@@ -120,13 +120,13 @@ def _requirements(result: CampaignResult, records: Sequence[RunRecord], links: _
     blocks: list[Block] = [pass_rate_text(result)]
     if rows:
         header = ["Requirement", "Limit", "Worst measured", "In", "Met in", "95 % interval", "Verdict"]
-        blocks.append(Table(header, rows))
+        blocks.append(PageTable(header, rows))
     elif result.passed:
         blocks.append("The scenario has no requirements, so a pass says only that a run came to its end.")
     runs, passes = Counter(r.case for r in records), Counter(r.case for r in records if r.verdict == "pass")
     if 1 < len(runs) <= _MOST_LISTED:
         by_case = [[case, *_rate_cells(passes[case], count)] for case, count in runs.items()]
-        blocks.append(Table(["Case", "Passed", "95 % interval", "Verdict"], by_case))
+        blocks.append(PageTable(["Case", "Passed", "95 % interval", "Verdict"], by_case))
     return blocks
 
 
@@ -136,7 +136,7 @@ def _failures(records: Sequence[RunRecord], links: _Links) -> list[Block]:
         [links.to(record), Cell(record.verdict, "fail"), why_not_passed(record)]
         for record in failed[:_MOST_FAILURES]
     ]
-    return [Table(["Run", "Verdict", "Why"], rows), *_rest(len(failed) - len(rows))] if rows else []
+    return [PageTable(["Run", "Verdict", "Why"], rows), *_rest(len(failed) - len(rows))] if rows else []
 
 
 def _rest(count: int) -> list[Block]:
@@ -160,7 +160,7 @@ def _worst_cases(
                 for key in dict.fromkeys(key for record in worst for key in record.values)
             ),
         ]
-        blocks += [Table([], rows), Code(repeat_command(result, worst[0].number))]
+        blocks += [PageTable([], rows), Code(repeat_command(result, worst[0].number))]
     return (
         ["The command under each table repeats its worst run alone, with plots.", *blocks] if blocks else []
     )
@@ -179,10 +179,10 @@ def _devices(
         if bench
     ]
     note = "Each run's own report has its events, loop timing and plots."
-    return [Table(["Device", "Driver", "Was", "Identity"], rows), note] if rows else []
+    return [PageTable(["Device", "Driver", "Was", "Identity"], rows), note] if rows else []
 
 
-def _facts(result: CampaignResult, records: Sequence[RunRecord], background: Background) -> Table:
+def _facts(result: CampaignResult, records: Sequence[RunRecord], background: Background) -> PageTable:
     rows = [
         ["Started", background.started_utc],
         ["Scenario", background.scenario["name"]],
@@ -194,7 +194,7 @@ def _facts(result: CampaignResult, records: Sequence[RunRecord], background: Bac
         rows.append(["Set on the command line", "\n".join(background.overrides)])
     if result.resumed:
         rows.append(["Last resumed", f"after {result.resumed:,} runs"])
-    return Table([], rows)
+    return PageTable([], rows)
 
 
 def _all_runs(
@@ -215,6 +215,6 @@ def _all_runs(
     return [
         "To repeat any run alone, put its number at the end of this command.",
         Code(repeat_command(result, records[0].number)),
-        Table(["Run", "Verdict", "Case", "Seed", *(metric.name for metric in metrics)], rows),
+        PageTable(["Run", "Verdict", "Case", "Seed", *(metric.name for metric in metrics)], rows),
         *_rest(len(records) - len(rows)),
     ]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from hil.config.devices import TWIN_PORT
-from hil.report.page import Block, Cell, Section, Table
+from hil.report.page import Block, Cell, PageTable, Section
 from hil.report.result import RunResult
 from hil.report.wording import leaves, setting_text
 
@@ -28,7 +28,7 @@ def devices_section(result: RunResult, bench: Dump | None) -> Section:
             ]
         )
     header = ["Device", "Driver", "Was", "Identity", "Safe state", "Counted"]
-    return Section("Devices", [Table(header, rows)] if rows else [])
+    return Section("Devices", [PageTable(header, rows)] if rows else [])
 
 
 def wiring(device: Dump, mode: str) -> list[str]:
@@ -48,13 +48,13 @@ def calibration_section(bench: Dump | None) -> Section:
         for key, value in leaves({key: value for key, value in bench.items() if key != "lab"})
         if "calibrat" in key or key.rpartition(".")[2] in _CALIBRATED
     ]
-    return Section("Calibrations", [Table([], rows) if rows else "The bench carries no calibration."])
+    return Section("Calibrations", [PageTable([], rows) if rows else "The bench carries no calibration."])
 
 
 def settings_section(title: str, dump: Dump | None) -> Section:
     rows: list[list[str | Cell]] = [[key, Cell(setting_text(value), "code")] for key, value in leaves(dump)]
-    return Section(title, [Table([], rows)] if rows else [], folded=True)
+    return Section(title, [PageTable([], rows)] if rows else [], folded=True)
 
 
 def versions_table(versions: Mapping[str, str]) -> Block:
-    return Table(list(versions), [[str(version) for version in versions.values()]])
+    return PageTable(list(versions), [[str(version) for version in versions.values()]])

@@ -29,7 +29,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """With no header, the first cell of each row names it."""
 
     header: Sequence[str]
@@ -50,7 +50,7 @@ class Code:
     text: str
 
 
-Block = str | Table | Chart | Code  # plain text is a paragraph
+Block = str | PageTable | Chart | Code  # plain text is a paragraph
 
 
 @dataclass(frozen=True)

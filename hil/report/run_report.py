@@ -9,7 +9,7 @@ import numpy as np
 from hil.bench.history import History
 from hil.report.equipment import calibration_section, devices_section, settings_section, versions_table
 from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, Outcome, write_csv, write_junit
-from hil.report.page import Block, Cell, Chart, Section, Table, chart_text, write_page
+from hil.report.page import Block, Cell, Chart, PageTable, Section, chart_text, write_page
 from hil.report.panels import Panel
 from hil.report.result import Check, RunResult
 from hil.report.wording import MODES, check_text, figure, limit_text, measured_text, metric_units, origin_text
@@ -37,7 +37,7 @@ def write_run_page(
         Section("Events", [*_planned_faults(scenario), *_events(history)]),
         devices_section(result, bench),
         calibration_section(bench),
-        Section("Run and versions", [Table([], facts), versions_table(header.get("versions", {}))]),
+        Section("Run and versions", [PageTable([], facts), versions_table(header.get("versions", {}))]),
         settings_section("Scenario settings", scenario),
         settings_section("Bench settings", bench),
     ]
@@ -122,13 +122,13 @@ def _requirements(result: RunResult, units: Mapping[str, str]) -> list[Block]:
         ]
         for check in result.requirements
     ]
-    blocks: list[Block] = [Table(["Requirement", "Limit", "Measured", "Verdict"], rows)] if rows else []
+    blocks: list[Block] = [PageTable(["Requirement", "Limit", "Measured", "Verdict"], rows)] if rows else []
     if all(check.verdict == "skipped" for check in result.requirements):
         blocks.append("No requirement applies to this run, so a pass says only that it ran to its end.")
     elif result.error:
         blocks.append("The run stopped early: these values cover only the part that ran.")
     if others := [[name, figure(value, units.get(name, ""))] for name, value in _others(result).items()]:
-        blocks.append(Table(["Also measured", "Value"], others))
+        blocks.append(PageTable(["Also measured", "Value"], others))
     return blocks
 
 
@@ -147,7 +147,7 @@ def _timing(result: RunResult, rate_hz: float, history: History | None) -> list[
         figure(timing.lateness_max_us, "µs"),
     ]
     header = ["Rate asked for", "Achieved", "Ticks", "Missed", "Lateness, 99th percentile", "Worst"]
-    blocks: list[Block] = [Table(header, [row])]
+    blocks: list[Block] = [PageTable(header, [row])]
     if history and history.lateness:
         times_s, worst_us = map(list, zip(*history.lateness, strict=True))
         lines: dict[str, Any] = {"lateness": worst_us, "one period": [1e6 / rate_hz] * len(times_s)}
@@ -165,7 +165,7 @@ def _planned_faults(scenario: Mapping[str, Any]) -> list[Block]:
         ]
         for fault in scenario.get("faults", ())
     ]
-    return [Table(["Fault that the scenario injects", "From", "For"], rows)] if rows else []
+    return [PageTable(["Fault that the scenario injects", "From", "For"], rows)] if rows else []
 
 
 def _condition(when: Mapping[str, Any]) -> str:
@@ -187,4 +187,4 @@ def _events(history: History | None) -> list[Block]:
     note = "Times count from the bench's start. The plots count from the scenario's, once the bench is ready."
     if history.left_out:
         note += f" {history.left_out:,} changes of state in the middle are left out."
-    return [Table(["Time, s", "Source", "Event"], rows), note]
+    return [PageTable(["Time, s", "Source", "Event"], rows), note]

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 Metrics = dict[str, float | None]
-Record = Callable[[Signal], None]
+StateSink = Callable[[Signal], None]
 
 
 class Job(ABC, Generic[ScenarioT]):
@@ -70,4 +70,4 @@ class Job(ABC, Generic[ScenarioT]):
     def lab(self, timeline: Timeline, bench: Bench) -> Lab: ...
 
     @abstractmethod
-    def simulate(self, record: Record | None, record_period_s: float) -> Metrics: ...
+    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics: ...

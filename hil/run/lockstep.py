@@ -9,7 +9,7 @@ import msgspec
 
 from hil.bench.guard import Guard
 from hil.bench.host import Host
-from hil.bench.journalled import Seat
+from hil.bench.journalled import JournalledComponent
 from hil.bench.node import DeviceNode
 from hil.bench.operator import MakeOperator, Operator
 from hil.config.bench import Bench
@@ -34,16 +34,16 @@ _STRIDE_NS = 250 * MILLISECOND  # between looks at whether the run is over
 Sink = Callable[[str, int, int, bytes], None]
 
 
-class _Seat(Seat):
+class _Scheduled(JournalledComponent):
     alarm_ns = NEVER  # its earliest wake-up on the timeline
 
 
 class _Route:
-    __slots__ = ("name", "seats", "sequence")
+    __slots__ = ("members", "name", "sequence")
 
-    def __init__(self, name: str, seats: list[_Seat]) -> None:
+    def __init__(self, name: str, members: list[_Scheduled]) -> None:
         self.name = name
-        self.seats = seats
+        self.members = members
         self.sequence = 0
 
 
@@ -64,13 +64,15 @@ class Lockstep:
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
         self.operator = make_operator(list(self.nodes), [*job.plotted, (HOST, PhasePoint)], self.samples.add)
         self.sink: Sink | None = None
-        self._seats = {c.name: _Seat(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())}
+        self._members = {
+            c.name: _Scheduled(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())
+        }
         self._routes: dict[Topic, _Route] = {}
-        self._inbox: deque[tuple[_Seat, str, int, str, Signal]] = deque()
+        self._inbox: deque[tuple[_Scheduled, str, int, str, Signal]] = deque()
         for name, node in self.nodes.items():
-            node.write = plug_in_memory(self.twins[name], functools.partial(self._feed, self._seats[name]))
-        for seat in self._seats.values():
-            seat.component.publish, seat.component.clock = self.publish, lambda: self.timeline.now_ns
+            node.write = plug_in_memory(self.twins[name], functools.partial(self._feed, self._members[name]))
+        for member in self._members.values():
+            member.component.publish, member.component.clock = self.publish, lambda: self.timeline.now_ns
         self.timeline.call_at(0, self._start)
 
     @property
@@ -87,54 +89,54 @@ class Lockstep:
         return judge_bench_run(self.scenario, "fast", "twins", self.operator)
 
     def stop(self, fault: Fault) -> None:
-        self._seats[OPERATOR].abort(fault, self.timeline.now_ns)
-        self._settle(self._seats[OPERATOR])
+        self._members[OPERATOR].abort(fault, self.timeline.now_ns)
+        self._settle(self._members[OPERATOR])
 
     def publish(self, owner: str, message: Signal) -> None:
         topic = owner, type(message)
         route = self._routes.get(topic)
         if route is None:
-            seats = [seat for seat in self._seats.values() if topic in seat.component.subscriptions]
-            route = self._routes[topic] = _Route(topic_name(*topic), seats)
+            members = [member for member in self._members.values() if topic in member.component.subscriptions]
+            route = self._routes[topic] = _Route(topic_name(*topic), members)
         if self.sink:
             self.sink(route.name, route.sequence, self.timeline.now_ns, encode(message))
-        for seat in route.seats:
-            self._inbox.append((seat, route.name, route.sequence, owner, message))
+        for member in route.members:
+            self._inbox.append((member, route.name, route.sequence, owner, message))
         route.sequence += 1
 
     def _start(self) -> None:
-        for seat in self._seats.values():
-            seat.start(0)
-        for seat in self._seats.values():
-            self._settle(seat)
+        for member in self._members.values():
+            member.start(0)
+        for member in self._members.values():
+            self._settle(member)
 
-    def _feed(self, seat: _Seat, data: bytes) -> None:
-        seat.feed(data, self.timeline.now_ns)
-        self._settle(seat)
+    def _feed(self, member: _Scheduled, data: bytes) -> None:
+        member.feed(data, self.timeline.now_ns)
+        self._settle(member)
 
-    def _settle(self, seat: _Seat) -> None:
-        """After a call to `seat`, deliver every message that follows from it."""
+    def _settle(self, member: _Scheduled) -> None:
+        """After a call to `member`, deliver every message that follows from it."""
         inbox, now_ns = self._inbox, self.timeline.now_ns
         while True:
-            if seat.component.wake_ns < seat.alarm_ns:
-                self._set_alarm(seat)
+            if member.component.wake_ns < member.alarm_ns:
+                self._set_alarm(member)
             if not inbox:
                 return
-            seat, topic, sequence, owner, message = inbox.popleft()
-            seat.deliver(topic, sequence, owner, message, now_ns)
+            member, topic, sequence, owner, message = inbox.popleft()
+            member.deliver(topic, sequence, owner, message, now_ns)
 
-    def _set_alarm(self, seat: _Seat) -> None:
-        seat.alarm_ns = seat.component.wake_ns
-        self.timeline.call_at(seat.alarm_ns, self._ring, seat, seat.alarm_ns)
+    def _set_alarm(self, member: _Scheduled) -> None:
+        member.alarm_ns = member.component.wake_ns
+        self.timeline.call_at(member.alarm_ns, self._ring, member, member.alarm_ns)
 
-    def _ring(self, seat: _Seat, alarm_ns: int) -> None:
-        if alarm_ns != seat.alarm_ns:
+    def _ring(self, member: _Scheduled, alarm_ns: int) -> None:
+        if alarm_ns != member.alarm_ns:
             return  # an earlier one took its place
-        if not seat.component.finished:
-            seat.alarm_ns = NEVER
-            if seat.component.wake_ns <= self.timeline.now_ns:
-                seat.wake(self.timeline.now_ns)
-            self._settle(seat)
+        if not member.component.finished:
+            member.alarm_ns = NEVER
+            if member.component.wake_ns <= self.timeline.now_ns:
+                member.wake(self.timeline.now_ns)
+            self._settle(member)
 
 
 def run_lockstep(

@@ -147,9 +147,9 @@ def _twins(parent: Parent) -> None:
 
 
 def _link(parent: Parent) -> None:
-    from hil.run.remote.link import Link, LinkOrders
+    from hil.run.remote.link import LinkOrders, RemoteLink
 
-    with contextlib.closing(Link(parent.read(LinkOrders))) as link:
+    with contextlib.closing(RemoteLink(parent.read(LinkOrders))) as link:
         if fault := link.open_ports():
             parent.answer(Ready(fault))
             return

@@ -4,11 +4,11 @@ import math
 
 from hil.config.scenario import Scenario
 from hil.job_table import job_for
-from hil.run.job import Metrics, Record
+from hil.run.job import Metrics, StateSink
 from hil_drivers.signals import Signal
 
 
-def simulate_watched(scenario: Scenario, record: Record | None, record_period_s: float) -> Metrics:
+def simulate_watched(scenario: Scenario, record: StateSink | None, record_period_s: float) -> Metrics:
     """The boundary is judged at every tick, however few of them are recorded."""
     job = job_for(scenario)
     job.check_faults(None, [])

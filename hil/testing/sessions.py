@@ -69,7 +69,7 @@ class Session(ABC):
     def step(self) -> None:
         """Let STEP_S pass. Raises InputError if the bench refused to start."""
 
-    def _seat_tester(self, nodes: list[str], plotted: list[Topic], plot: Callable[[Signal], None]) -> Tester:
+    def _make_tester(self, nodes: list[str], plotted: list[Topic], plot: Callable[[Signal], None]) -> Tester:
         self.tester = Tester(nodes, plotted, plot, self.bench)
         return self.tester
 
@@ -79,7 +79,7 @@ class LockstepSession(Session):
 
     def __init__(self, scenario: Scenario, bench: Bench, out: Path) -> None:
         super().__init__(scenario, bench)
-        self._lockstep = lockstep = Lockstep(scenario, bench, self._seat_tester)
+        self._lockstep = lockstep = Lockstep(scenario, bench, self._make_tester)
         self._folder = make_run_folder(out, scenario)
         header = trace_header("fast", scenario, lockstep.bench, "twins")
         self._recording = Recording(self._folder / TRACE_FILE, header)
@@ -105,11 +105,11 @@ class RealTimeSession(Session):
     def __init__(self, scenario: Scenario, bench: Bench, out: Path) -> None:
         super().__init__(scenario, bench)
         self._error: Exception | None = None
-        self._seated = threading.Event()
+        self._tester_made = threading.Event()
         # The context carries the main thread's handling of Ctrl-C and `hil stop`.
         self._thread = threading.Thread(target=contextvars.copy_context().run, args=(self._run, out))
         self._thread.start()
-        while not self._seated.is_set():
+        while not self._tester_made.is_set():
             self.step()
 
     def now_s(self) -> float:
@@ -120,13 +120,13 @@ class RealTimeSession(Session):
         if self._error:
             raise self._error
 
-    def _seat_tester(self, nodes: list[str], plotted: list[Topic], plot: Callable[[Signal], None]) -> Tester:
-        tester = super()._seat_tester(nodes, plotted, plot)
-        self._seated.set()
+    def _make_tester(self, nodes: list[str], plotted: list[Topic], plot: Callable[[Signal], None]) -> Tester:
+        tester = super()._make_tester(nodes, plotted, plot)
+        self._tester_made.set()
         return tester
 
     def _run(self, out: Path) -> None:
         try:
-            self.result = run_real_time(self.scenario, self.bench, out, make_operator=self._seat_tester)
+            self.result = run_real_time(self.scenario, self.bench, out, make_operator=self._make_tester)
         except Exception as error:
             self._error = error

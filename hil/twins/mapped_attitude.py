@@ -6,7 +6,7 @@ import warnings
 
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
-from hil.twins.vn100 import Platform
+from hil.twins.vn100 import SensorCarrier
 from hil_drivers.clock import nanoseconds
 from hil_drivers.mapped.attitude import Convention
 from hil_drivers.mapped.motion_capture import AttitudeMapping
@@ -31,7 +31,9 @@ def attitude_values(convention: Convention, attitude: Quaternion) -> list[float]
 class MappedAttitudeTwin(Twin):
     """Each sample is half the mapping's `latency_s` late. On a slow line it skips samples."""
 
-    def __init__(self, timeline: Timeline, settings: AttitudeMapping, platform: Platform, seed: int) -> None:
+    def __init__(
+        self, timeline: Timeline, settings: AttitudeMapping, platform: SensorCarrier, seed: int
+    ) -> None:
         super().__init__(timeline, settings.byte_ns)
         self.hidden = False  # True is a body that the cameras have lost
         self._settings = settings

@@ -38,11 +38,11 @@ _ALLOWED: dict[int, list[tuple[int, ...]]] = {
 _VECTORS = ",".join(["{:+08.4f}"] * 3 + ["{:+07.3f}"] * 3 + ["{:+010.6f}"] * 3)
 
 
-class Platform(Protocol):
+class SensorCarrier(Protocol):
     """What carries the sensor, at `timeline.now_ns`. The lab's z is up."""
 
     def attitude(self) -> Quaternion:
-        """Platform to lab."""
+        """SensorCarrier to lab."""
 
     def rate_rad_s(self) -> Vector:
         """In the platform's axes."""
@@ -57,7 +57,9 @@ class _RefusalError(Exception):
 class Vn100Twin(Twin):
     """Starts as from the factory, but for its baud: YMR at 40 Hz (less if need be), relative heading."""
 
-    def __init__(self, timeline: Timeline, settings: Vn100Settings, platform: Platform, seed: int) -> None:
+    def __init__(
+        self, timeline: Timeline, settings: Vn100Settings, platform: SensorCarrier, seed: int
+    ) -> None:
         super().__init__(timeline, settings.byte_ns)
         self.silent = False  # True is a pulled cable
         self._platform, self._mounting = platform, settings.mounting

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hil.commissioning.doctor import checkup, computer
 from hil.commissioning.doctor.findings import ComputerFinding
 from hil.config.loading import load_bench, load_scenario
-from hil.commissioning.doctor import checkup, computer
 from hil.readers.document import write_yaml
 from hil.run.registry import claimed_ports
 from hil.run.twins import make_server

@@ -10,7 +10,7 @@ from hil.bench.history import History
 from hil.config.loading import load_bench, load_scenario
 from hil.errors import InputError
 from hil.report.equipment import wiring
-from hil.report.page import Chart, Section, Table, chart_text, write_page
+from hil.report.page import Chart, PageTable, Section, chart_text, write_page
 from hil.report.result import Check
 from hil.report.wording import measured_text
 from hil.run.from_trace import report_trace
@@ -110,7 +110,7 @@ def test_each_jobs_page_opens(browser, tmp_path, scenario):
 
 def test_text_stays_text_inside_charts_and_no_page_is_overwritten(browser, tmp_path):
     line = {"y": [1, 2], "name": chart_text(AWKWARD), "showlegend": True}
-    sections = [Section(AWKWARD, [Table([AWKWARD], [[AWKWARD]]), Chart({"data": [line]}, AWKWARD)])]
+    sections = [Section(AWKWARD, [PageTable([AWKWARD], [[AWKWARD]]), Chart({"data": [line]}, AWKWARD)])]
     write_page(tmp_path / "page.html", "title", sections)
     with pytest.raises(FileExistsError):
         write_page(tmp_path / "page.html", "another", [])

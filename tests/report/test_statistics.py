@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from hil.report.campaign_progress import Tally
+from hil.report.campaign_progress import CampaignTally
 from hil.report.record import RunRecord
 from hil.report.statistics import Parameter, influences, parameters, pass_rate_interval
 
@@ -67,7 +67,7 @@ def test_vectors_and_times_become_numbers():
 
 
 def test_time_left_counts_neither_resumed_runs_nor_the_start_up():
-    tally = Tally(100, [record("fail")] * 30, now_s=0)
+    tally = CampaignTally(100, [record("fail")] * 30, now_s=0)
     for count in range(10):
         tally.add(record(), now_s=50 + 2 * count)
     assert tally.line(68) == "40 of 100 runs, 30 failed, about 0:02:00 left"

@@ -22,7 +22,7 @@ from hil.run.interruption import Interruption
 from hil.run.remote.agent import _Session
 from hil.run.remote.clocks import OffsetEstimator, SharedOrigin
 from hil.run.remote.keys import Keys, read_keys, write_keys
-from hil.run.remote.protocol import Channel, Ping, Pong, Relay
+from hil.run.remote.protocol import Forwarded, Ping, Pong, RemoteSocket
 from hil.trace.reader import Trace
 from tests.bench.mishaps import CAGE
 from tests.command import HIL, hil, hil_json
@@ -65,7 +65,7 @@ def agent(keys):
 
 
 def answers(address, keys, message=None):
-    with contextlib.closing(Channel(address, keys, listening=False)) as channel:
+    with contextlib.closing(RemoteSocket(address, keys, listening=False)) as channel:
         if message:
             channel.send(message)
         channel.send(Ping(7))
@@ -124,7 +124,7 @@ def test_a_peer_without_the_key_gets_nothing(agent, keys, tmp_path):
 
 def test_an_oversized_message_drops_the_peer_and_not_the_nodes(agent, keys):
     ours = read_keys(keys["host"], "host")
-    answers(agent.address, ours, Relay("/guard/guard_status", 0, 0, bytes(2 << 20)))
+    answers(agent.address, ours, Forwarded("/guard/guard_status", 0, 0, bytes(2 << 20)))
     assert agent.poll() is None and answers(agent.address, ours)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 from hil_drivers.can.axis_settings import AxisSettings
-from hil_drivers.can.link import Link
+from hil_drivers.can.link import CanLink
 from hil_drivers.can.settings import BEATS_PER_TIMEOUT, CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
 from hil_drivers.driver import Script
@@ -25,7 +25,7 @@ _FARTHEST_RAD = 1e6
 class Axis(ABC, Generic[AxisSettingsT]):
     """Speeds and positions here are the output shaft's, in SI."""
 
-    def __init__(self, name: str, settings: AxisSettingsT, bus: CanDrivesSettings, link: Link) -> None:
+    def __init__(self, name: str, settings: AxisSettingsT, bus: CanDrivesSettings, link: CanLink) -> None:
         self.name, self.settings, self.bus, self.link = name, settings, bus, link
         self.label = f"axis {name} (node {settings.node_id})"
         self.identity = ""

@@ -30,7 +30,7 @@ class Traffic(NamedTuple):
     extended: bool = False
 
 
-class Load(NamedTuple):
+class BusLoad(NamedTuple):
     """Fractions of capacity, at worst-case bit stuffing."""
 
     bus: float
@@ -71,14 +71,14 @@ class CanBusSettings(Settings):
         """How long one byte takes between host and adapter; 0 where there is no serial link."""
         return round(10e9 / self.adapter_baud) if self.interface == "slcan" else 0
 
-    def load(self, traffic: Iterable[Traffic]) -> Load:
+    def load(self, traffic: Iterable[Traffic]) -> BusLoad:
         bits = bytes_out = bytes_in = 0.0
         for rate_hz, length, from_host, extended in traffic:
             bits += rate_hz * frame_bits(length, extended)
             line = line_bytes(length, extended)
             bytes_out += rate_hz * line * from_host
             bytes_in += rate_hz * (ACKNOWLEDGEMENT_BYTES if from_host else line)
-        return Load(bits / self.bitrate, max(bytes_out, bytes_in) * self.byte_ns * 1e-9)
+        return BusLoad(bits / self.bitrate, max(bytes_out, bytes_in) * self.byte_ns * 1e-9)
 
     def check_load(self, traffic: Iterable[Traffic]) -> None:
         """Raise ValueError, with the load and the remedy, if the bus or the serial link is too slow."""

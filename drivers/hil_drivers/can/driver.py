@@ -8,7 +8,7 @@ from hil_drivers.can.bus import Traffic
 from hil_drivers.can.cia402 import codec as cia402
 from hil_drivers.can.cia402.axis import Cia402Axis
 from hil_drivers.can.codec import Frame, FrameReader, frame_bits, pack
-from hil_drivers.can.link import Link
+from hil_drivers.can.link import CanLink
 from hil_drivers.can.odrive.axis import OdriveAxis
 from hil_drivers.can.port import open_can_port
 from hil_drivers.can.settings import BEATS_PER_TIMEOUT, CanDrivesSettings
@@ -29,7 +29,7 @@ class CanDrives(Driver[CanDrivesSettings]):
 
     def __init__(self, settings: CanDrivesSettings) -> None:
         super().__init__(settings)
-        self._link = link = Link(self.counters)
+        self._link = link = CanLink(self.counters)
         self._reader = FrameReader(self.counters)
         self._axes: list[Axis[AxisSettings]] = [
             Cia402Axis(name, axis, settings, link)

@@ -8,7 +8,7 @@ from hil_drivers.driver import Script, wait_for
 from hil_drivers.errors import DeviceError
 
 
-class Link:
+class CanLink:
     def __init__(self, counters: Counter[str]) -> None:
         self.counters = counters
         self.now_ns = 0

@@ -35,7 +35,7 @@ _ERRORS = {
 }
 
 
-class Measurement(NamedTuple):
+class Vn100Sample(NamedTuple):
     """In the sensor's axes; `attitude` turns them into north, east, down."""
 
     attitude: Quaternion
@@ -82,7 +82,7 @@ class SentenceReader:
         return sentences
 
 
-def measurement(fields: list[str]) -> Measurement | None:
+def measurement(fields: list[str]) -> Vn100Sample | None:
     """None if the sentence is of another kind; raises ValueError if it is of this kind but unsound."""
     register = fields[1] if fields[0] == "VNRRG" and len(fields) > 1 else None
     values = fields[2:] if register else fields[1:]
@@ -98,7 +98,7 @@ def measurement(fields: list[str]) -> Measurement | None:
     else:
         return None
     bx, by, bz, ax, ay, az, wx, wy, wz = rest
-    return Measurement(attitude, (bx * _GAUSS_T, by * _GAUSS_T, bz * _GAUSS_T), (ax, ay, az), (wx, wy, wz))
+    return Vn100Sample(attitude, (bx * _GAUSS_T, by * _GAUSS_T, bz * _GAUSS_T), (ax, ay, az), (wx, wy, wz))
 
 
 def describe_error(fields: list[str]) -> str:

@@ -159,7 +159,7 @@ class Vn100(Driver[Vn100Settings]):
             return fields[1].upper().zfill(2) not in _LINE_ERRORS
         return fields[1].isdigit() and (fields[0], int(fields[1])) == self._awaited
 
-    def _give(self, sample: codec.Measurement) -> None:
+    def _give(self, sample: codec.Vn100Sample) -> None:
         self._sample_ns = self.now_ns
         attitude = multiply(NED_TO_LAB, multiply(sample.attitude, self._platform_to_sensor))
         rate_rad_s = rotate(self.settings.mounting, sample.rate_rad_s)

@@ -25,7 +25,7 @@ _PAIRS = np.array(
 )
 
 
-class Kind(enum.IntEnum):
+class Singularity(enum.IntEnum):
     SATURATION = 0
     IMPASSABLE = 1
     PASSABLE = 2
@@ -104,11 +104,15 @@ def null_form_determinant(gimbal_rad: Numbers, normal: Numbers, skew_rad: float)
 
 
 def classify(gimbal_rad: Array, normal: Array, skew_rad: float) -> NDArray[np.int64]:
-    """Each singular state's `Kind`, with skew fixed."""
+    """Each singular state's `Singularity`, with skew fixed."""
     shares = along(wheels(gimbal_rad, skew_rad), normal)
     definite = null_form_determinant(gimbal_rad, normal, skew_rad) > 0
     saturated = np.abs(np.sign(shares).sum(axis=-1)) == 4
-    return np.where(saturated, Kind.SATURATION, np.where(definite, Kind.IMPASSABLE, Kind.PASSABLE))
+    return np.where(
+        saturated,
+        Singularity.SATURATION,
+        np.where(definite, Singularity.IMPASSABLE, Singularity.PASSABLE),
+    )
 
 
 def skew_authority(gimbal_rad: Numbers, normal: Numbers, skew_rad: float) -> Numbers:
@@ -118,7 +122,7 @@ def skew_authority(gimbal_rad: Numbers, normal: Numbers, skew_rad: float) -> Num
 
 
 def classify_with_skew(gimbal_rad: Array, normal: Array, skew_rad: float) -> NDArray[np.int64]:
-    """The `Kind` of each state at which Q is singular, by the form of null motion in all five angles."""
+    """The `Singularity` of each state at which Q is singular, by the form of null motion in all five angles."""
     shares = along(wheels(gimbal_rad, skew_rad), normal)
     form = np.zeros((*shares.shape[:-1], 5, 5))
     form[..., range(4), range(4)] = -shares
@@ -128,5 +132,5 @@ def classify_with_skew(gimbal_rad: Array, normal: Array, skew_rad: float) -> NDA
     null = np.linalg.svd(columns)[0][..., 2:]
     values = np.linalg.eigvalsh(null.swapaxes(-1, -2) @ form @ null)
     saturated = np.abs(np.sign(shares).sum(axis=-1)) == 4
-    closed = np.where(saturated, Kind.SATURATION, Kind.IMPASSABLE)
-    return np.where(values[..., 0] * values[..., -1] > 0, closed, Kind.PASSABLE)
+    closed = np.where(saturated, Singularity.SATURATION, Singularity.IMPASSABLE)
+    return np.where(values[..., 0] * values[..., -1] > 0, closed, Singularity.PASSABLE)

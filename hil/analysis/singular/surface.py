@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.analysis.singular.geometry import (
-    Kind,
+    Singularity,
     along,
     check_skew,
     classify,
@@ -37,7 +37,7 @@ class Mesh(NamedTuple):
     triangles: NDArray[np.int64]
     kinds: NDArray[np.int64]  # of the triangles
 
-    def only(self, kind: Kind) -> "Mesh":
+    def only(self, kind: Singularity) -> "Mesh":
         chosen = self.kinds == kind
         used, triangles = np.unique(self.triangles[chosen], return_inverse=True)
         return Mesh(self.vertices[used], triangles.reshape(-1, 3), self.kinds[chosen])
@@ -108,6 +108,10 @@ def areas(skew_rad: float, fineness: int = 48) -> Areas:
     kinds = classify(gimbals, normals, skew_rad)
     # An impassable state blocks the way that most of its wheels point.
     opening = np.sign(signs.sum(axis=-1)) * skew_authority(gimbals, normals, skew_rad)
-    impassable = kinds == Kind.IMPASSABLE
-    parts = (*(kinds == kind for kind in Kind), impassable & (opening > 0), impassable & (opening <= 0))
+    impassable = kinds == Singularity.IMPASSABLE
+    parts = (
+        *(kinds == kind for kind in Singularity),
+        impassable & (opening > 0),
+        impassable & (opening <= 0),
+    )
     return Areas(*(float(elements[part].sum()) for part in parts))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from hil.analysis.singular.geometry import Kind
+from hil.analysis.singular.geometry import Singularity
 from hil.analysis.singular.surface import quarter_mesh
 from hil.flight.steering.surface_table import SurfaceTable
 
@@ -14,7 +14,7 @@ _CEILING = 0.8  # distances beyond this matter to no law
 
 def impassable_table(skew_rad: float) -> SurfaceTable:
     """Distances to the nearest of the triangles' centres."""
-    mesh = quarter_mesh(skew_rad, _FINENESS).only(Kind.IMPASSABLE)
+    mesh = quarter_mesh(skew_rad, _FINENESS).only(Singularity.IMPASSABLE)
     centres = np.abs(mesh.vertices[mesh.triangles].mean(axis=1))
     octant = np.concatenate([centres, centres[:, [1, 0, 2]]])
     steps = np.arange(0, 4 + 1.5 * _SPACING, _SPACING)

@@ -20,7 +20,7 @@ LAW_NUMBERS = {
 }
 
 
-class Schedule(NamedTuple):
+class SkewSchedule(NamedTuple):
     """The skew weight is halved at `lower_rad` and `upper_rad`, and fades beyond them."""
 
     lower_rad: float
@@ -32,11 +32,11 @@ class Tuning(NamedTuple):
     robustness: Robustness
     skew_weight: float
     null_motion: NullMotion
-    schedule: Schedule
+    schedule: SkewSchedule
 
 
 @compiled
-def schedule_factor(schedule: Schedule, skew_rad: float) -> float:
+def schedule_factor(schedule: SkewSchedule, skew_rad: float) -> float:
     below = math.exp((schedule.lower_rad - skew_rad) / schedule.width_rad)
     above = math.exp((skew_rad - schedule.upper_rad) / schedule.width_rad)
     return 1.0 / ((1.0 + below) * (1.0 + above))

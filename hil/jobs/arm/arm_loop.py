@@ -10,7 +10,7 @@ from hil.bench.sequence import RigIo, Steps
 from hil.jobs.arm.controller import ArmController
 from hil.jobs.arm.messages import ArmState
 from hil.jobs.arm.metrics import ArmMetrics
-from hil.jobs.arm.satellite import Measurement, Satellite
+from hil.jobs.arm.satellite import ArmMeasurement, Satellite
 from hil.jobs.arm.schema import ArmScenario
 from hil.trace.messages import HOST
 
@@ -48,7 +48,7 @@ class ArmLoop(RigLoop):
     def _prepare(self) -> Steps: ...
 
     @abstractmethod
-    def _measure(self, elapsed_s: float, now_ns: int) -> Measurement: ...
+    def _measure(self, elapsed_s: float, now_ns: int) -> ArmMeasurement: ...
 
     @abstractmethod
     def _act(self, state: ArmState) -> None:

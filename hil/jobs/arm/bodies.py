@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hil.jobs.arm.robot_schema import Box, Robot
+from hil.jobs.arm.robot_schema import Robot, Solid
 from hil.maths.types import NO_ROTATION, ZERO, Array, Quaternion, Vector
 from hil.plant.linkage import (
     BODY_COLUMNS,
@@ -56,7 +56,7 @@ def mobility(linkage: Linkage, free_hinges: int) -> Array:
     return np.asarray(np.linalg.inv(lower + np.tril(lower, -1).T), dtype=float)
 
 
-def _box(box: Box, start_m: float) -> _Part:
+def _box(box: Solid, start_m: float) -> _Part:
     squares = np.square(box.size_m)
     uniform = np.diag(box.mass_kg * (squares.sum() - squares) / 12)
     return box.mass_kg, start_m + box.size_m[0] / 2, np.array(box.inertia_kg_m2 or uniform)

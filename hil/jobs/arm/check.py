@@ -28,7 +28,7 @@ _RETIMED_RATIO = 0.97
 _SETTLING_TIMES = 10  # of the loop's time constant, or of the time in which the wheels take up the limit
 
 
-class Flight(NamedTuple):
+class FlownMove(NamedTuple):
     """The general form where it is tightest."""
 
     margin_n_m_s: float  # from the arm's momentum to the nearer bound; negative beyond it
@@ -38,10 +38,10 @@ class Flight(NamedTuple):
     flown_s: float  # until the base had settled, or clearly would not
 
 
-class Verdict(NamedTuple):
+class MoveVerdict(NamedTuple):
     move: Move
     peaks: list[Peak]  # of the simple form, on each axis
-    flight: Flight
+    flight: FlownMove
 
     @property
     def fits_simple(self) -> bool:
@@ -61,11 +61,11 @@ class MoveCheck:
         self._scenario = scenario
         self._limit = MomentumLimit(scenario)
 
-    def judge(self, move: Move) -> Verdict:
+    def judge(self, move: Move) -> MoveVerdict:
         peaks = self._limit.peaks(move)
-        return Verdict(move, peaks, self._fly(move, max(peaks)))
+        return MoveVerdict(move, peaks, self._fly(move, max(peaks)))
 
-    def retime(self, failed: Verdict) -> Verdict | None:
+    def retime(self, failed: MoveVerdict) -> MoveVerdict | None:
         """Caps the momentum at the greatest share of the simple limit that passes; None if none does.
 
         One share is found for the whole move. Each leg's is then raised in turn, as far as it can be.
@@ -87,7 +87,9 @@ class MoveCheck:
                 best = self._raise(move, shares, section, top * (1 + _TOLERANCE)) or best
         return best
 
-    def _raise(self, move: Move, shares: Array, legs: NDArray[np.intp], too_fast: float) -> Verdict | None:
+    def _raise(
+        self, move: Move, shares: Array, legs: NDArray[np.intp], too_fast: float
+    ) -> MoveVerdict | None:
         """Bisects these legs' share in place. None if it stays as it is."""
         best = None
         while too_fast > shares[legs[0]] * (1 + _TOLERANCE):
@@ -99,14 +101,14 @@ class MoveCheck:
                 too_fast = share
         return best
 
-    def _attempt(self, move: Move, shares: Array) -> Verdict | None:
+    def _attempt(self, move: Move, shares: Array) -> MoveVerdict | None:
         slower = self._limit.slowed(move, shares)
         if slower.end_s > LONGEST_RUN_S:
             return None
         verdict = self.judge(slower)
         return verdict if verdict.fits and verdict.flight.boundary_ratio_max <= _RETIMED_RATIO else None
 
-    def _fly(self, move: Move, worst: Peak) -> Flight:
+    def _fly(self, move: Move, worst: Peak) -> FlownMove:
         """Until the base has settled, however long the scenario is."""
         scenario = self._scenario
         torque, max_angle = scenario.robot.wheels.max_torque_n_m, scenario.max_angle_rad
@@ -128,4 +130,4 @@ class MoveCheck:
                 peak = max(peak, boundary_ratio(angle, state.rate_rad_s[axis], max_angle, braking))
             if state.stage is Stage.SETTLED:
                 break
-        return Flight(*tightest, peak, state.time_s)
+        return FlownMove(*tightest, peak, state.time_s)

@@ -9,7 +9,7 @@ from hil.jobs.arm.messages import ArmState, Stage
 from hil.jobs.arm.momentum import ArmMomentum
 from hil.jobs.arm.move import planned_path
 from hil.jobs.arm.online import OnlineLaw
-from hil.jobs.arm.satellite import Measurement
+from hil.jobs.arm.satellite import ArmMeasurement
 from hil.jobs.arm.schema import ArmScenario
 from hil.maths.quaternions import to_rotation_vector
 from hil.maths.types import NO_ROTATION, Vector, as_vector
@@ -42,7 +42,7 @@ class ArmController:
         self.speeds_rad_s = np.zeros(len(self._max_speeds_rad_s))  # wanted of the joints, then the wheels
         to_rotation_vector(NO_ROTATION)  # compiles
 
-    def step(self, time_s: float, measured: Measurement) -> ArmState:
+    def step(self, time_s: float, measured: ArmMeasurement) -> ArmState:
         """Renews `speeds_rad_s`."""
         self._path_s += self._pace * (time_s - self._time_s)
         self._time_s = time_s

@@ -10,7 +10,7 @@ from hil.bench.sequence import RigIo, Steps
 from hil.config.bench import Bench
 from hil.jobs.arm.arm_loop import ArmLoop
 from hil.jobs.arm.messages import ArmState
-from hil.jobs.arm.satellite import Measurement
+from hil.jobs.arm.satellite import ArmMeasurement
 from hil.jobs.arm.schema import WHEELS, ArmScenario
 
 _APPROACH_SHARE = 0.5  # of a joint's greatest rate
@@ -45,7 +45,7 @@ class DrivesLoop(ArmLoop):
         yield from io.halt(self._joints)
         self.activity = "run"
 
-    def _measure(self, elapsed_s: float, now_ns: int) -> Measurement:
+    def _measure(self, elapsed_s: float, now_ns: int) -> ArmMeasurement:
         states = self._io.states
         self._satellite.follow(
             elapsed_s,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from hil.config.bench import Bench
 from hil.jobs.arm.messages import ArmState
 from hil.jobs.arm.schema import ArmScenario
-from hil.run.job import Job, Metrics, Record
+from hil.run.job import Job, Metrics, StateSink
 from hil.trace.messages import HOST
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class ArmJob(Job[ArmScenario]):
 
         return ArmLab(timeline, self.scenario, bench)
 
-    def simulate(self, record: Record | None, record_period_s: float) -> Metrics:
+    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
         from hil.jobs.arm.simulation import simulate
 
         self._warn_if_cut_short()

@@ -21,7 +21,7 @@ from hil_drivers.driver import Driver
 _OFF_START_DEG = 1.0
 
 
-class _Shaft:
+class _ArmShaft:
     def __init__(self, timeline: Timeline, axis: Axis) -> None:
         self.jammed = False
         self._timeline, self._axis, self._time_ns = timeline, axis, timeline.now_ns
@@ -63,7 +63,7 @@ class ArmLab(Lab):
             )
         axes = build_axes(robot, found_rad)
         self.shafts = {
-            name: _Shaft(timeline, axes[index]) for index, name in enumerate((*robot.joint_names, *WHEELS))
+            name: _ArmShaft(timeline, axes[index]) for index, name in enumerate((*robot.joint_names, *WHEELS))
         }
 
     def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:

@@ -10,7 +10,7 @@ from hil.jobs.arm.move import MomentumLimit, Peak
 from hil.jobs.arm.schema import WHEELS, ArmScenario
 from hil.jobs.cmg.control_schema import SlewControl
 from hil.jobs.cmg.plan import plan_cmg
-from hil.jobs.cmg.schema import GIMBALS, CmgScenario, Target
+from hil.jobs.cmg.schema import GIMBALS, CmgScenario, SlewTarget
 from hil_drivers.can.settings import CanDrivesSettings
 
 _LEAST_RATE_HZ = 10.0
@@ -35,7 +35,7 @@ def rig_scenario(scenario: ArmScenario) -> CmgScenario:
         platform=scenario.stand_in.platform,
         cmg=scenario.stand_in.cmg,
         control=SlewControl(max_rate_deg_s=1e-9),
-        targets=(Target(axis=(0.0, 0.0, 1.0), angle_deg=0.0),),
+        targets=(SlewTarget(axis=(0.0, 0.0, 1.0), angle_deg=0.0),),
     )
 
 

@@ -16,7 +16,7 @@ _Coordinate = Annotated[Number, Field(ge=-100, le=100)]
 _Point = tuple[_Coordinate, _Coordinate, _Coordinate]
 
 
-class Box(Settings):
+class Solid(Settings):
     mass_kg: _Mass
     size_m: tuple[_Length, _Length, _Length]
     inertia_kg_m2: Inertia | None = Field(
@@ -24,7 +24,7 @@ class Box(Settings):
     )
 
 
-class Link(Box):
+class ArmLink(Solid):
     """A joint, and the box that reaches from it along its own x axis to the next."""
 
     axis: Annotated[Direction, Field(description="Of the joint, in the link's frame.")]
@@ -64,16 +64,16 @@ class Paddle(Settings):
     root_m: Annotated[_Point, Field(description="The first hinge, from the base's centre.")]
     rotation: Annotated[Rotation, Field(description="x, y, z, w: from the paddle's frame to the base's.")]
     panels: Annotated[Integer, Field(ge=1, le=8)]
-    panel: Box
+    panel: Solid
     stiffness_n_m_rad: Positive
     damping_n_m_s: NonNegative = 0.0
 
 
 class Robot(Settings):
-    base: Box
+    base: Solid
     mount_m: Annotated[_Point, Field(description="The first joint, from the base's centre.")]
-    links: Annotated[tuple[Link, ...], Field(min_length=1, max_length=12)]
-    payload: Box | None = Field(default=None, description="Held at the end of the last link.")
+    links: Annotated[tuple[ArmLink, ...], Field(min_length=1, max_length=12)]
+    payload: Solid | None = Field(default=None, description="Held at the end of the last link.")
     wheels: ReactionWheels
     paddles: Annotated[tuple[Paddle, ...], Field(max_length=4)] = ()
 

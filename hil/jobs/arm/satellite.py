@@ -19,7 +19,7 @@ _SHORTEST_STEP_S = 1e-4
 _STEP_RAD = 0.5  # of the paddles' fastest mode
 
 
-class Measurement(NamedTuple):
+class ArmMeasurement(NamedTuple):
     attitude: Quaternion  # from the attitude at the start
     rate_rad_s: Vector
     joint_rad: Array
@@ -69,8 +69,8 @@ class Satellite:
             self.advance(duration_s)
         self._position[:-3] = joint_rad
 
-    def measure(self) -> Measurement:
-        return Measurement(
+    def measure(self) -> ArmMeasurement:
+        return ArmMeasurement(
             as_quaternion(self._state[:4].tolist()),
             as_vector(self._scratch[SPEEDS, :3].tolist()),
             self._position[:-3].copy(),

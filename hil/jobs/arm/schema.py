@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hil.config.boundary import Boundary
-from hil.config.scenario import Host, Scenario
+from hil.config.scenario import HostSettings, Scenario
 from hil.jobs.arm.move_schema import Move
 from hil.jobs.arm.robot_schema import Robot
-from hil.jobs.cmg.schema import Platform
+from hil.jobs.cmg.schema import PlatformSettings
 from hil.jobs.cmg_rig.schema import CmgArray
 from hil_drivers.settings import Fraction, Number, Positive, Settings, error_at
 
@@ -44,7 +44,7 @@ class StandIn(Settings):
     angle_scale: Annotated[
         Number, Field(ge=0.01, le=1e4, description="The platform turns this many times as far as the base.")
     ] = 10.0
-    platform: Platform = Platform()
+    platform: PlatformSettings = PlatformSettings()
     cmg: CmgArray = CmgArray()
 
 
@@ -62,7 +62,7 @@ class ArmScenario(Scenario):
     watched_signals: ClassVar[tuple[str, ...]] = ("rate_deg_s", "attitude_error_deg", "arm_momentum_n_m_s")
 
     job: Literal["arm"]
-    host: Host = Host(rate_hz=20.0)
+    host: HostSettings = HostSettings(rate_hz=20.0)
     robot: Robot
     move: Move
     boundary: Boundary

@@ -16,7 +16,7 @@ from hil.bench.sequence import RigIo, Steps
 from hil.config.bench import Bench
 from hil.jobs.arm.arm_loop import ArmLoop
 from hil.jobs.arm.messages import ArmState
-from hil.jobs.arm.satellite import Measurement
+from hil.jobs.arm.satellite import ArmMeasurement
 from hil.jobs.arm.schema import ArmScenario
 from hil.jobs.cmg.schema import AXES, GIMBALS, WHEELS
 from hil.jobs.cmg_rig.sequence import end_rig, start_rig
@@ -77,7 +77,7 @@ class StandInLoop(ArmLoop):
         momentum: Array = np.sum(array.wheels, axis=0)
         return momentum
 
-    def _measure(self, elapsed_s: float, now_ns: int) -> Measurement:
+    def _measure(self, elapsed_s: float, now_ns: int) -> ArmMeasurement:
         self._satellite.advance(elapsed_s)
         simulated = self._satellite.measure()
         self._wanted_before, self._wanted = self._wanted, -self._scale * self._inertia @ simulated.rate_rad_s

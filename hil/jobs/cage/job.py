@@ -8,7 +8,7 @@ from hil.config.bench import Bench
 from hil.errors import InputError
 from hil.jobs.cage.messages import CoilCurrents, LampStep
 from hil.jobs.cage.schema import CageScenario
-from hil.run.job import Job, Metrics, Record
+from hil.run.job import Job, Metrics, StateSink
 from hil.trace.messages import HOST, FieldComparison
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ class CageJob(Job[CageScenario]):
         board = {"spacecraft": demo.spacecraft.model_copy(update=still), "seed": self.scenario.seed}
         return MagneticLab(timeline, demo.model_copy(update=board), bench)
 
-    def simulate(self, record: Record | None, record_period_s: float) -> Metrics:
+    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
         raise InputError("is cage, which needs a bench, and `hil sim` has none; use `hil run --fast`", "job")
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
-from hil.config.scenario import LONGEST_RUN_S, Host, Scenario
+from hil.config.scenario import LONGEST_RUN_S, HostSettings, Scenario
 from hil.config.stimuli import AmbientField
 from hil.errors import InputError
 from hil.jobs.magnetic.spacecraft_schema import Magnetometer
@@ -71,7 +71,7 @@ class CageScenario(Scenario):
     watched_signals: ClassVar[tuple[str, ...]] = ("field_error_ut",)
 
     job: Literal["cage"]
-    host: Host = Host(rate_hz=20.0)
+    host: HostSettings = HostSettings(rate_hz=20.0)
     hold: Hold | None = None
     rotate: Rotate | None = None
     table: FieldTable | None = None

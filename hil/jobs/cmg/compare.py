@@ -20,13 +20,13 @@ NEAR_SINGULAR = 0.1  # det AAᵀ
 Figures = dict[str, float | None]
 
 
-class Flight(NamedTuple):
+class FlownSlew(NamedTuple):
     scenario: CmgScenario  # as flown, with any lead-in
     states: list[RigState]  # of every tick, likewise
     figures: Figures  # without the lead-in
 
 
-def fly(slew: Slew) -> Flight:
+def fly(slew: Slew) -> FlownSlew:
     scenario, period_s = slew.scenario, 1 / slew.scenario.host.rate_hz
     if slew.lead_in:
         alone = simulate(scenario.model_copy(update={"targets": (slew.lead_in,)}), None, period_s)
@@ -46,7 +46,7 @@ def fly(slew: Slew) -> Flight:
             tally.add(state)
         metrics = tally.result()
     kept = {name: metrics[name] for name in ("settling_time_s", "overshoot_deg", "final_skew_deg")}
-    return Flight(scenario, states, kept | _effort(own, period_s))
+    return FlownSlew(scenario, states, kept | _effort(own, period_s))
 
 
 def _effort(states: list[RigState], period_s: float) -> Figures:

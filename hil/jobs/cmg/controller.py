@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.flight.slew import NOT_STARTED, Regulator
 from hil.flight.steering import SteeringInput
-from hil.flight.steering.builtin import AS_GSR_SCHEDULED, GSR, LAW_NUMBERS, Schedule, Tuning
+from hil.flight.steering.builtin import AS_GSR_SCHEDULED, GSR, LAW_NUMBERS, SkewSchedule, Tuning
 from hil.flight.steering.inverses import Robustness
 from hil.flight.steering.limits import STILL, AxisLimits, Limits
 from hil.flight.steering.null_motion import NullMotion
@@ -16,7 +16,15 @@ from hil.jobs.cmg.control_schema import BUILT_IN_LAWS, SlewControl
 from hil.jobs.cmg.laws import build_laws
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.schema import CmgScenario
-from hil.jobs.cmg.tick import Demand, Design, Measurement, SlewCommand, control, finish, guide
+from hil.jobs.cmg.tick import (
+    ControllerDesign,
+    RigMeasurement,
+    SlewCommand,
+    TorqueDemand,
+    control,
+    finish,
+    guide,
+)
 from hil.jobs.cmg.user_law import UserLaw
 from hil.jobs.cmg_rig.schema import Gimbal, Skew
 from hil.maths.types import NO_ROTATION, ZERO, as_matrix, as_vector
@@ -37,7 +45,7 @@ def _tuning(scenario: CmgScenario) -> Tuning:
         Robustness(steering.damping, steering.damping_decay, steering.dither, steering.dither_rad_s),
         steering.skew_weight,
         NullMotion(steering.null_gain, steering.home_weight, skew.home_rad, steering.null_max_rate_rad_s),
-        Schedule(lower + margin, upper - margin, math.radians(steering.schedule_width_deg)),
+        SkewSchedule(lower + margin, upper - margin, math.radians(steering.schedule_width_deg)),
     )
 
 
@@ -47,9 +55,9 @@ def _simple_law(settings: SlewControl) -> int:
     return LAW_NUMBERS.get(settings.law, AS_GSR_SCHEDULED)
 
 
-def _design(scenario: CmgScenario) -> Design:
+def _design(scenario: CmgScenario) -> ControllerDesign:
     settings, array = scenario.control, scenario.cmg
-    return Design(
+    return ControllerDesign(
         Regulator(
             as_matrix(scenario.platform.inertia_kg_m2),
             settings.attitude_gain,
@@ -86,8 +94,8 @@ class SlewController:
         self._user_law = None if law in BUILT_IN_LAWS else UserLaw(law, settings)
         self.laws = build_laws(scenario, self.design)
         self._progress = NOT_STARTED
-        self._latest: tuple[Measurement, SlewCommand] | None = None
-        idle = Measurement(0.0, NO_ROTATION, ZERO, STILL[:4], 1.0, STILL[:4])
+        self._latest: tuple[RigMeasurement, SlewCommand] | None = None
+        idle = RigMeasurement(0.0, NO_ROTATION, ZERO, STILL[:4], 1.0, STILL[:4])
         if self._user_law:
             finish(self.design, idle, guide(self.design, self.targets, NOT_STARTED, idle), STILL, False)
         else:
@@ -114,7 +122,7 @@ class SlewController:
         length = math.hypot(x, y, z, w) or math.nan
         attitude = (x / length, y / length, z / length, w / length)
         rate, gimbals, wheels = as_vector(rate_rad_s), _four(gimbal_rad), _four(wheel_speed_rad_s)
-        measured = Measurement(float(time_s), attitude, rate, gimbals, float(skew_rad), wheels)
+        measured = RigMeasurement(float(time_s), attitude, rate, gimbals, float(skew_rad), wheels)
         if not math.isfinite(sum((time_s, *attitude, *rate, *gimbals, skew_rad, *wheels))):
             unknown = (math.nan, math.nan, math.nan)
             command = SlewCommand(
@@ -141,7 +149,7 @@ class SlewController:
         fields = (*measured, *command)
         return RigState(*fields)
 
-    def _steering_input(self, measured: Measurement, demand: Demand) -> SteeringInput:
+    def _steering_input(self, measured: RigMeasurement, demand: TorqueDemand) -> SteeringInput:
         array, wheel, limits = demand.array, self.design.wheel_momentum_n_m_s, self.design.limits
         return SteeringInput(
             time_s=measured.time_s - demand.progress.start_s,

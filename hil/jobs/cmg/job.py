@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from hil.config.bench import Bench
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.schema import CmgScenario
-from hil.run.job import Job, Metrics, Record
+from hil.run.job import Job, Metrics, StateSink
 from hil.trace.messages import HOST
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class CmgJob(Job[CmgScenario]):
 
         return CmgLab(timeline, self.scenario, bench)
 
-    def simulate(self, record: Record | None, record_period_s: float) -> Metrics:
+    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
         from hil.jobs.cmg.simulation import simulate
 
         return simulate(self.scenario, record, record_period_s)

@@ -28,7 +28,7 @@ _LOOK_NS = 100 * MILLISECOND
 _LET_GO_ABOVE, _CATCH_BELOW = 0.98, 0.02  # of the wheels' working speed
 
 
-class _Shaft:
+class _RigShaft:
     def __init__(self, lab: "CmgLab", axis: int) -> None:
         self._lab = lab
         self._axis = axis
@@ -96,7 +96,7 @@ class CmgLab(Lab):
                     raise InputError(
                         f"is none of {', '.join(AXES)}; rename it", f"bench.devices.{name}.axes.{unknown[0]}"
                     )
-                shafts = {axis: _Shaft(self, AXES.index(axis)) for axis in driver.settings.axes}
+                shafts = {axis: _RigShaft(self, AXES.index(axis)) for axis in driver.settings.axes}
                 return can_drives_twin(self.timeline, driver.settings, shafts)
             case MappedAttitude():
                 return MappedAttitudeTwin(self.timeline, driver.settings, self, self.seed_for(name))

@@ -12,7 +12,7 @@ from hil.flight.steering.predictive.model import Model, Weights
 from hil.flight.steering.predictive.planner import Planner, new_planner
 from hil.flight.steering.surface_table import SurfaceTable
 from hil.jobs.cmg.schema import CmgScenario
-from hil.jobs.cmg.tick import Design
+from hil.jobs.cmg.tick import ControllerDesign
 from hil.maths.types import as_matrix
 
 # How far a gimbal at full rate turns in one step of a prediction.
@@ -28,7 +28,7 @@ class Laws(NamedTuple):
     planner: Planner | None = None
 
 
-def build_laws(scenario: CmgScenario, design: Design) -> Laws:
+def build_laws(scenario: CmgScenario, design: ControllerDesign) -> Laws:
     match scenario.control.law:
         case "heuristic":
             surface = _surface(scenario.cmg.skew.home_rad)
@@ -48,7 +48,7 @@ def _surface(skew_rad: float) -> SurfaceTable:
     return impassable_table(skew_rad)
 
 
-def _look_ahead(scenario: CmgScenario, design: Design) -> LookAhead:
+def _look_ahead(scenario: CmgScenario, design: ControllerDesign) -> LookAhead:
     steering = scenario.control.steering
     return LookAhead(
         regulator=design.regulator,
@@ -64,7 +64,7 @@ def _look_ahead(scenario: CmgScenario, design: Design) -> LookAhead:
     )
 
 
-def _planner(scenario: CmgScenario, design: Design) -> Planner:
+def _planner(scenario: CmgScenario, design: ControllerDesign) -> Planner:
     steering, inertia = scenario.control.steering, design.regulator.inertia_kg_m2
     gimbal, skew, reaction_s = design.limits
     # The model has neither delay nor a limit on acceleration, so a step must be long beside both.

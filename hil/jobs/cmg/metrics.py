@@ -1,6 +1,6 @@
 """A run's metrics, for a host that has one `RigState` a tick."""
 
-from hil.analysis.slew_metrics import Sample, Tally, count, summarise
+from hil.analysis.slew_metrics import Sample, SlewTally, count, summarise
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.schema import CmgScenario
 from hil.maths.types import ZERO
@@ -11,7 +11,7 @@ class SlewMetrics:
 
     def __init__(self, scenario: CmgScenario) -> None:
         self._target_count = len(scenario.targets)
-        self._tally = Tally()
+        self._tally = SlewTally()
         count(self._tally, Sample(0.0, 0, ZERO, ZERO, 0.0, 0.0, 0.0))
 
     def add(self, state: RigState) -> None:

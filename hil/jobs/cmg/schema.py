@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hil.config.air_bearing import AirBearing
-from hil.config.scenario import Host, Inertia, Scenario
+from hil.config.scenario import HostSettings, Inertia, Scenario
 from hil.jobs.cmg.control_schema import SlewControl
 from hil.jobs.cmg_rig.schema import CmgArray
 from hil_drivers.settings import Direction, NonNegative, Number, Settings, error_at
@@ -16,7 +16,7 @@ WHEELS = ("wheel_1", "wheel_2", "wheel_3", "wheel_4")
 AXES = (*GIMBALS, "skew", *WHEELS)
 
 
-class Platform(Settings):
+class PlatformSettings(Settings):
     inertia_kg_m2: Inertia = Field(
         default=((1.5, 0.0, 0.0), (0.0, 1.5, 0.0), (0.0, 0.0, 2.0)),
         description="Of everything that floats, about the centre of rotation.",
@@ -24,7 +24,7 @@ class Platform(Settings):
     air_bearing: AirBearing = AirBearing()
 
 
-class Target(Settings):
+class SlewTarget(Settings):
     """An attitude, as a rotation from the one measured when the run starts."""
 
     axis: Annotated[Direction, Field(description="In the body axes of the start.")]
@@ -68,11 +68,11 @@ class CmgScenario(Scenario):
     watched_signals: ClassVar[tuple[str, ...]] = ("rate_deg_s", "attitude_error_deg", "skew_deg")
 
     job: Literal["cmg"]
-    host: Host = Host(rate_hz=100.0)
-    platform: Platform = Platform()
+    host: HostSettings = HostSettings(rate_hz=100.0)
+    platform: PlatformSettings = PlatformSettings()
     cmg: CmgArray = CmgArray()
     control: SlewControl = SlewControl()
-    targets: Annotated[tuple[Target, ...], Field(min_length=1)]
+    targets: Annotated[tuple[SlewTarget, ...], Field(min_length=1)]
     simulation: SimulatedLoop = SimulatedLoop()
 
     @model_validator(mode="after")

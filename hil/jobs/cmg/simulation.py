@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hil.analysis.slew_metrics import Sample, Tally, count, summarise
-from hil.flight.slew import NOT_STARTED, Progress
+from hil.analysis.slew_metrics import Sample, SlewTally, count, summarise
+from hil.flight.slew import NOT_STARTED, SlewProgress
 from hil.flight.steering.heuristic import Regions
 from hil.flight.steering.mpc import LookAhead
 from hil.flight.steering.predictive.planner import Planner
@@ -16,16 +16,16 @@ from hil.jobs.cmg.controller import SlewController
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.metrics import SlewMetrics
 from hil.jobs.cmg.schema import CmgScenario
-from hil.jobs.cmg.tick import Design, Measurement, SlewCommand, control
+from hil.jobs.cmg.tick import ControllerDesign, RigMeasurement, SlewCommand, control
 from hil.jobs.cmg_rig.rig import Rig
 from hil.maths.compiled import compiled
 from hil.maths.quaternions import multiply, normalise
 from hil.maths.types import Array
 from hil.maths.vectors import add_scaled
 from hil.plant.axis import Axes, read_encoder
-from hil.plant.cmg_platform import SKEW, WHEEL, Motion, Platform, advance_platform
+from hil.plant.cmg_platform import SKEW, WHEEL, PlatformModel, PlatformMotion, advance_platform
 
-Record = Callable[[RigState], None]
+StateSink = Callable[[RigState], None]
 
 _BLOCK_TICKS = 4096
 _ROW_LENGTH = 35  # the numbers in a RigState
@@ -40,7 +40,7 @@ class _Loop(NamedTuple):
 
 
 def simulate(
-    scenario: CmgScenario, record: Record | None, record_period_s: float, rig: Rig | None = None
+    scenario: CmgScenario, record: StateSink | None, record_period_s: float, rig: Rig | None = None
 ) -> dict[str, float | None]:
     """Run from rest, spun up and with the gimbals home, and return the metrics.
 
@@ -69,7 +69,7 @@ def _noise_blocks(scenario: CmgScenario) -> Iterator[tuple[int, Array]]:
 
 
 def _run_in_python(
-    scenario: CmgScenario, rig: Rig, loop: _Loop, pending: Array, record: Record | None
+    scenario: CmgScenario, rig: Rig, loop: _Loop, pending: Array, record: StateSink | None
 ) -> dict[str, float | None]:
     controller, metrics = SlewController(scenario), SlewMetrics(scenario)
     for first, noise in _noise_blocks(scenario):
@@ -85,11 +85,11 @@ def _run_in_python(
 
 
 def _run_compiled(
-    scenario: CmgScenario, rig: Rig, loop: _Loop, pending: Array, record: Record | None
+    scenario: CmgScenario, rig: Rig, loop: _Loop, pending: Array, record: StateSink | None
 ) -> dict[str, float | None]:
     controller = SlewController(scenario)
     fixed = (loop, rig.platform, controller.design, controller.targets)
-    carried = (rig.motion, NOT_STARTED, Tally())
+    carried = (rig.motion, NOT_STARTED, SlewTally())
     rows = np.empty((_BLOCK_TICKS, _ROW_LENGTH))
     for first, noise in _noise_blocks(scenario):
         carried, written = _run_block(
@@ -102,9 +102,9 @@ def _run_compiled(
 
 
 @compiled
-def _sense(loop: _Loop, tick: int, axes: Axes, motion: Motion, draws: Array) -> Measurement:
+def _sense(loop: _Loop, tick: int, axes: Axes, motion: PlatformMotion, draws: Array) -> RigMeasurement:
     half = 0.5 * loop.attitude_noise_rad
-    return Measurement(
+    return RigMeasurement(
         tick / loop.rate_hz,
         normalise(multiply(motion.attitude, (half * draws[0], half * draws[1], half * draws[2], 1.0))),
         add_scaled(motion.rate_rad_s, (draws[3], draws[4], draws[5]), loop.rate_noise_rad_s),
@@ -130,19 +130,19 @@ def _is_recorded(loop: _Loop, tick: int) -> bool:
 @compiled
 def _run_block(
     loop: _Loop,
-    platform: Platform,
-    design: Design,
+    platform: PlatformModel,
+    design: ControllerDesign,
     targets: Array,
     first: int,
     noise: Array,
     axes: Axes,
     pending: Array,
-    carried: tuple[Motion, Progress, Tally],
+    carried: tuple[PlatformMotion, SlewProgress, SlewTally],
     rows: Array,
     regions: Regions | None,
     mpc: LookAhead | None,
     planner: Planner | None,
-) -> tuple[tuple[Motion, Progress, Tally], int]:
+) -> tuple[tuple[PlatformMotion, SlewProgress, SlewTally], int]:
     motion, progress, tally = carried
     written = 0
     fall_back = first < 0  # never; to numba a plain False is another type, for which `control` compiles again
@@ -168,7 +168,7 @@ def _run_block(
 
 
 @compiled
-def _write_row(row: Array, measured: Measurement, command: SlewCommand) -> None:
+def _write_row(row: Array, measured: RigMeasurement, command: SlewCommand) -> None:
     numbers = (
         measured.time_s,
         *measured.attitude,

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from hil.errors import InputError
-from hil.jobs.cmg.schema import CmgScenario, Target
+from hil.jobs.cmg.schema import CmgScenario, SlewTarget
 
 _ANGLES_DEG = (30.0, 180.0)
 _BACK_TO_BACK_EVERY = 4
@@ -15,12 +15,14 @@ _BACK_TO_BACK_EVERY = 4
 class Slew(NamedTuple):
     name: str
     scenario: CmgScenario
-    lead_in: Target | None = None  # flown first; the scenario's one target takes over as soon as this settles
+    lead_in: SlewTarget | None = (
+        None  # flown first; the scenario's one target takes over as soon as this settles
+    )
 
 
-def _target(rotation: Rotation) -> Target:
+def _target(rotation: Rotation) -> SlewTarget:
     vector = rotation.as_rotvec(degrees=True)
-    return Target(axis=tuple(vector.tolist()), angle_deg=min(float(np.linalg.norm(vector)), 180.0))
+    return SlewTarget(axis=tuple(vector.tolist()), angle_deg=min(float(np.linalg.norm(vector)), 180.0))
 
 
 def random_slews(scenario: CmgScenario, count: int) -> list[Slew]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hil.flight.slew import Progress, Regulator, error_vector, follow_targets, wanted_torque
+from hil.flight.slew import Regulator, SlewProgress, error_vector, follow_targets, wanted_torque
 from hil.flight.steering.algebra import Five
 from hil.flight.steering.builtin import Tuning, steer
 from hil.flight.steering.heuristic import Regions, steer_by_region
@@ -18,7 +18,7 @@ from hil.plant.air_bearing import tilt_rad
 from hil.plant.cmg_array import Four, Pyramid, array_momentum, pyramid
 
 
-class Design(NamedTuple):
+class ControllerDesign(NamedTuple):
     """Everything about the controller that a run does not change, but for its targets."""
 
     regulator: Regulator
@@ -29,7 +29,7 @@ class Design(NamedTuple):
     wheel_speed_rad_s: float
 
 
-class Measurement(NamedTuple):
+class RigMeasurement(NamedTuple):
     time_s: float
     attitude: Quaternion
     rate_rad_s: Vector
@@ -38,10 +38,10 @@ class Measurement(NamedTuple):
     wheel_speed_rad_s: Four
 
 
-class Demand(NamedTuple):
+class TorqueDemand(NamedTuple):
     """What a steering law starts from."""
 
-    progress: Progress
+    progress: SlewProgress
     array: Pyramid  # in units of one wheel's nominal momentum
     torque_n_m: Vector
     attitude_error_rad: Vector
@@ -62,7 +62,9 @@ class SlewCommand(NamedTuple):
 
 
 @compiled
-def guide(design: Design, targets: Array, progress: Progress, measured: Measurement) -> Demand:
+def guide(
+    design: ControllerDesign, targets: Array, progress: SlewProgress, measured: RigMeasurement
+) -> TorqueDemand:
     progress, error = follow_targets(targets, progress, measured.time_s, measured.attitude)
     w1, w2, w3, w4 = measured.wheel_speed_rad_s
     per_speed = 1.0 / design.wheel_speed_rad_s
@@ -73,12 +75,12 @@ def guide(design: Design, targets: Array, progress: Progress, measured: Measurem
     torque = wanted_torque(
         design.regulator, error, measured.rate_rad_s, stored, mean_wheel, measured.skew_rad
     )
-    return Demand(progress, array, torque, error_vector(error))
+    return TorqueDemand(progress, array, torque, error_vector(error))
 
 
 @compiled
 def finish(
-    design: Design, measured: Measurement, demand: Demand, rates: Five, fell_back: bool
+    design: ControllerDesign, measured: RigMeasurement, demand: TorqueDemand, rates: Five, fell_back: bool
 ) -> SlewCommand:
     """The command for a law's unlimited `rates`."""
     g1, g2, g3, g4, skew = limit_rates(design.limits, rates, measured.gimbal_rad, measured.skew_rad)
@@ -96,7 +98,7 @@ def finish(
 
 
 @compiled
-def _situation(design: Design, measured: Measurement, demand: Demand) -> Situation:
+def _situation(design: ControllerDesign, measured: RigMeasurement, demand: TorqueDemand) -> Situation:
     w1, w2, w3, w4 = measured.wheel_speed_rad_s
     inertia = design.wheel_momentum_n_m_s / design.wheel_speed_rad_s
     return Situation(
@@ -110,7 +112,7 @@ def _situation(design: Design, measured: Measurement, demand: Demand) -> Situati
 
 
 @compiled
-def _torque_of(design: Design, array: Pyramid, rates: Five) -> Vector:
+def _torque_of(design: ControllerDesign, array: Pyramid, rates: Five) -> Vector:
     change = scale(array.by_skew, rates[4])
     for index in range(4):
         change = add_scaled(change, array.by_gimbal[index], rates[index])
@@ -119,15 +121,15 @@ def _torque_of(design: Design, array: Pyramid, rates: Five) -> Vector:
 
 @compiled
 def control(
-    design: Design,
+    design: ControllerDesign,
     targets: Array,
-    progress: Progress,
-    measured: Measurement,
+    progress: SlewProgress,
+    measured: RigMeasurement,
     fall_back: bool,
     regions: Regions | None,
     mpc: LookAhead | None,
     planner: Planner | None,
-) -> tuple[Progress, SlewCommand]:
+) -> tuple[SlewProgress, SlewCommand]:
     """A whole tick with a built-in law.
 
     At most one of the last three is given. numba drops the branch of an argument that is None, so nobody
@@ -151,7 +153,7 @@ def control(
                 steered, rates = replan(planner, now)
             fell_back = not steered
         if steered:
-            demand = Demand(demand.progress, array, _torque_of(design, array, rates), now.error_rad)
+            demand = TorqueDemand(demand.progress, array, _torque_of(design, array, rates), now.error_rad)
     if not steered:
         rates = steer(design.law, design.tuning, elapsed_s, array, skew_rad, momentum_rate)
     command = finish(design, measured, demand, rates, fell_back)

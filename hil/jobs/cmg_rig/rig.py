@@ -13,13 +13,13 @@ from hil.maths.quaternions import normalise, rotate
 from hil.maths.types import NO_ROTATION, Quaternion, Vector, as_matrix, as_quaternion, as_vector
 from hil.plant.air_bearing import longest_step_s
 from hil.plant.axis import AXIS, Axes, read_encoder
-from hil.plant.cmg_platform import SKEW, WHEEL, Platform, advance_axes, advance_platform, at_rest
+from hil.plant.cmg_platform import SKEW, WHEEL, PlatformModel, advance_axes, advance_platform, at_rest
 
 _LONGEST_STEP_S = 0.01
 _SHORTEST_STEP_S = 2e-5
 
 
-def _build_platform(scenario: CmgScenario) -> Platform:
+def _build_platform(scenario: CmgScenario) -> PlatformModel:
     inertia = np.array(scenario.platform.inertia_kg_m2)
     least_inertia = float(np.linalg.eigvalsh(inertia)[0])
     bearing = build_bearing(scenario.platform.air_bearing)
@@ -32,7 +32,7 @@ def _build_platform(scenario: CmgScenario) -> Platform:
             f"and the bearing's stiffness and drag that it needs steps of {step_s:.2g} s; check their units",
             key="platform.inertia_kg_m2",
         )
-    return Platform(
+    return PlatformModel(
         inverse_inertia=as_matrix(np.linalg.inv(inertia)),
         wheel_inertia_kg_m2=scenario.cmg.wheel.inertia_kg_m2,
         bearing=bearing,

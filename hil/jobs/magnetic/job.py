@@ -8,7 +8,7 @@ from hil.config.bench import Bench
 from hil.config.faults import PlannedFault
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.run.job import Job, Metrics, Record
+from hil.run.job import Job, Metrics, StateSink
 from hil.trace.messages import HOST, FieldComparison
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class MagneticJob(Job[MagneticScenario]):
 
         return MagneticLab(timeline, self.scenario, bench)
 
-    def simulate(self, record: Record | None, record_period_s: float) -> Metrics:
+    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
         from hil.jobs.magnetic.simulation import simulate
         from hil.jobs.magnetic.stepped import simulate_stepped
 

@@ -132,7 +132,7 @@ class SpacecraftSettings(Settings):
         return self
 
 
-class Box(Settings):
+class OuterShape(Settings):
     """The outer shape that air and light push on, with its edges along the body axes."""
 
     size_m: Annotated[tuple[_Side, _Side, _Side], SAME_ON_EACH_AXIS]
@@ -163,7 +163,7 @@ class DisturbanceSettings(Settings):
     drag: bool = False
     solar_pressure: bool = False
     residual_dipole_a_m2: tuple[_Residual, _Residual, _Residual] = _ZERO
-    box: Box | None = None
+    box: OuterShape | None = None
     space_weather: SpaceWeatherSettings = SpaceWeatherSettings()
 
     @model_validator(mode="after")

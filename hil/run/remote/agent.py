@@ -19,7 +19,7 @@ from hil.run.interruption import Interruption, deferred_signals
 from hil.run.priority import cores_awake, raise_priority
 from hil.run.remote.clocks import SharedOrigin
 from hil.run.remote.keys import Keys
-from hil.run.remote.protocol import Channel, Close, Message, Open, Opened, Ping, Pong, Relay
+from hil.run.remote.protocol import Close, Forwarded, Message, Open, Opened, Ping, Pong, RemoteSocket
 from hil.run.takeover import Takeovers, prepare_takeovers
 from hil.trace.messages import OPERATOR, Fault, NodeStatus
 from hil.trace.topics import encode, topic_name
@@ -39,7 +39,7 @@ def serve_nodes(address: str, keys: Keys | None, say: Callable[[str], None]) -> 
         )
     raise_priority("node")
     try:
-        channel = Channel(address, keys, listening=True)
+        channel = RemoteSocket(address, keys, listening=True)
     except zmq.ZMQError as error:
         raise InputError(
             f"--listen {address}: {error.strerror}; give an address of this computer, and a free port"
@@ -61,7 +61,12 @@ def serve_nodes(address: str, keys: Keys | None, say: Callable[[str], None]) -> 
 
 class _Session:
     def __init__(
-        self, channel: Channel, peer: bytes, nodes: list[NodePlan], folder: Path, interruption: Interruption
+        self,
+        channel: RemoteSocket,
+        peer: bytes,
+        nodes: list[NodePlan],
+        folder: Path,
+        interruption: Interruption,
     ) -> None:
         self._channel = channel
         self._peer = peer
@@ -156,7 +161,7 @@ class _Session:
                     if isinstance(message, Ping) and message.origin_ns is not None:
                         origin.steer(message.origin_ns)
                     # A permit that lay in a stalled link's queue must not keep outputs on.
-                    elif isinstance(message, Relay) and now_ns - message.time_ns < self._dead_man_ns:
+                    elif isinstance(message, Forwarded) and now_ns - message.time_ns < self._dead_man_ns:
                         bus.send(message.topic, message.sequence, message.time_ns, message.payload)
                 self._pass_on(bus, 500)
                 for child in list(self._watched.values()):
@@ -171,7 +176,7 @@ class _Session:
 
     def _pass_on(self, bus: Bus, most: int) -> None:
         for envelope in bus.receive(most):
-            self._channel.send(Relay(*envelope), self._peer)
+            self._channel.send(Forwarded(*envelope), self._peer)
             if name := self._status_topics.get(envelope.topic):
                 self._statuses[name] = envelope, msgspec.json.decode(envelope.payload, type=NodeStatus)
 
@@ -199,4 +204,4 @@ class _Session:
             topic_name(name, NodeStatus), last.sequence + 1 if last else 0, now_ns, encode(status)
         )
         self._statuses[name] = envelope, status
-        self._channel.send(Relay(*envelope), self._peer)
+        self._channel.send(Forwarded(*envelope), self._peer)

@@ -16,7 +16,7 @@ from hil.errors import InputError
 from hil.run.child import Start
 from hil.run.remote.clocks import OffsetEstimator
 from hil.run.remote.keys import read_keys
-from hil.run.remote.protocol import Channel, Close, Message, Open, Opened, Ping, Pong, Relay
+from hil.run.remote.protocol import Close, Forwarded, Message, Open, Opened, Ping, Pong, RemoteSocket
 from hil.trace.messages import Fault, Heartbeat
 from hil.trace.topics import encode, topic_name
 from hil_drivers.clock import MILLISECOND
@@ -40,7 +40,7 @@ class LinkOrders(msgspec.Struct, frozen=True):
     dead_man_ns: int
 
 
-class Link:
+class RemoteLink:
     def __init__(self, orders: LinkOrders) -> None:
         self._orders = orders
         self._key = f"bench.machines.{orders.machine}"
@@ -48,7 +48,7 @@ class Link:
             keys = read_keys(Path(orders.keys), "host") if orders.keys else None
         except InputError as error:
             raise InputError(str(error), f"{self._key}.keys") from None
-        self._channel = Channel(orders.address, keys, listening=False)
+        self._channel = RemoteSocket(orders.address, keys, listening=False)
         self._offsets = OffsetEstimator()
         self._sequences: Counter[str] = Counter()
         self._own_topics = tuple(f"/{node.name}/" for node in orders.nodes)
@@ -74,7 +74,7 @@ class Link:
                 self._channel.wait(0.02, bus)
                 now_ns = time.monotonic_ns()
                 for envelope in bus.receive(500):
-                    self._channel.send(Relay(*envelope))
+                    self._channel.send(Forwarded(*envelope))
                 for _, message in self._channel.receive():
                     heard_ns = now_ns
                     self._take(message, bus, now_ns)
@@ -109,7 +109,7 @@ class Link:
     def _take(self, message: Message, bus: Bus, now_ns: int) -> None:
         if isinstance(message, Pong):
             self._offsets.add(message.sent_ns, message.remote_ns, now_ns)
-        elif isinstance(message, Relay):
+        elif isinstance(message, Forwarded):
             if message.topic.startswith(self._own_topics):  # it speaks only for its own devices
                 bus.send(message.topic, message.sequence, message.time_ns, message.payload)
         elif isinstance(message, Close):

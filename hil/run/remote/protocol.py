@@ -39,7 +39,7 @@ class Opened(_Message, frozen=True):
     fault: Fault | None
 
 
-class Relay(_Message, frozen=True):
+class Forwarded(_Message, frozen=True, tag="Relay"):
     topic: str
     sequence: int
     time_ns: int
@@ -50,7 +50,7 @@ class Close(_Message, frozen=True):
     pass
 
 
-Message = Ping | Pong | Open | Opened | Relay | Close
+Message = Ping | Pong | Open | Opened | Forwarded | Close
 _decode = msgspec.msgpack.Decoder(Message).decode
 
 
@@ -62,7 +62,7 @@ class _OnlyKey:
         return key == self._public_key
 
 
-class Channel:
+class RemoteSocket:
     """The nodes' end listens and the host's end connects. With keys, each accepts only the other."""
 
     def __init__(self, address: str, keys: Keys | None, listening: bool) -> None:

@@ -165,8 +165,8 @@ def test_the_slew_passes_in_real_time(tmp_path):
 
 def test_a_late_tick_falls_back_and_replay_follows_it(tmp_path):
     bench = KeptBench("cmg-slew-z", "control.law=mpc", "duration_s=1", "requirements=[]")
-    seat, path = bench._seats["host"], tmp_path / "trace.mcap"
-    wake, late = seat.wake, [0.5]
+    member, path = bench._members["host"], tmp_path / "trace.mcap"
+    wake, late = member.wake, [0.5]
 
     def wake_late_once(now_ns):
         if late and bench.host._time_s >= late[0] and now_ns >= bench.host._deadline_ns(bench.host._tick):
@@ -175,7 +175,7 @@ def test_a_late_tick_falls_back_and_replay_follows_it(tmp_path):
         else:
             wake(now_ns)
 
-    seat.wake = wake_late_once
+    member.wake = wake_late_once
     with new_trace(path, trace_header("fast", bench.scenario, bench.bench, "twins")) as writer:
         bench.sink = writer.write
         bench.run_to_end()

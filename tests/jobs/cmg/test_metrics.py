@@ -2,12 +2,12 @@ import math
 
 import pytest
 
-from hil.analysis.slew_metrics import Sample, Tally, count, summarise
+from hil.analysis.slew_metrics import Sample, SlewTally, count, summarise
 
 
 def summary(*slews, target_count=None):
     """Each slew is its errors about z in degrees, one a second."""
-    tally, time_s = Tally(), 100.0
+    tally, time_s = SlewTally(), 100.0
     for target, errors in enumerate(slews, 1):
         for error in errors:
             sample = Sample(time_s, target, (0.0, 0.0, math.radians(error)), (0.0, 0.0, 0.0), 1.0, 0.0, 1.0)

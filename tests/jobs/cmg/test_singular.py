@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from hil.analysis.singular import geometry
 from hil.analysis.singular.curves import parabolic_border, singular_with_skew
 from hil.analysis.singular.envelope import envelope_grid, reach_over_skews, section
-from hil.analysis.singular.geometry import Kind
+from hil.analysis.singular.geometry import Singularity
 from hil.analysis.singular.surface import SIGNS, areas, quarter_mesh, quarter_normals
 from hil.analysis.singular.sweep import sweep
 from hil.analysis.singular.table import impassable_table
@@ -82,11 +82,11 @@ def test_kinds_agree_with_the_form_of_null_motion():
     for _ in range(40):
         normal, skew, signs = random.normal(size=3), random.uniform(0.1, 1.5), SIGNS[random.integers(16)]
         gimbals = geometry.gimbals_towards(normal, signs, skew)
-        kind = Kind(geometry.classify(gimbals, normal, skew))
-        assert (null_form(with_skew(gimbals, skew), normal, 4).prod() < 0) == (kind == Kind.PASSABLE)
-        assert (abs(signs.sum()) == 4) == (kind == Kind.SATURATION)
+        kind = Singularity(geometry.classify(gimbals, normal, skew))
+        assert (null_form(with_skew(gimbals, skew), normal, 4).prod() < 0) == (kind == Singularity.PASSABLE)
+        assert (abs(signs.sum()) == 4) == (kind == Singularity.SATURATION)
         seen.add(kind)
-    assert seen == set(Kind)
+    assert seen == set(Singularity)
 
 
 @pytest.mark.parametrize(
@@ -127,9 +127,9 @@ def test_with_skew_free_only_curves_stay_singular_and_their_kinds_agree_with_nul
         for state, normal, kind in zip(states[3::29], curve.normals[3::29], kinds[3::29], strict=True):
             values = null_form(state, normal, 5)
             if np.abs(values).min() > 1e-4:
-                assert (values[0] * values[-1] < 0) == (kind == Kind.PASSABLE)
+                assert (values[0] * values[-1] < 0) == (kind == Singularity.PASSABLE)
                 seen.add(kind)
-    assert seen == set(Kind)
+    assert seen == set(Singularity)
 
 
 def test_the_envelopes_section_is_kojimas_but_for_the_corner():

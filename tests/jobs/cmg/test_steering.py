@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
-from hil.flight.steering.builtin import LAW_NUMBERS, Schedule, schedule_factor
+from hil.flight.steering.builtin import LAW_NUMBERS, SkewSchedule, schedule_factor
 from hil.flight.steering.envelope import reach
 from hil.flight.steering.inverses import Robustness, adaptive_inverse, pseudo_inverse, robust_inverse
 from hil.flight.steering.limits import AxisLimits, Limits, limit_rates
@@ -94,7 +94,7 @@ def test_null_motion_gives_no_torque_and_goes_downhill(pose):
 
 
 def test_the_schedule_fades_at_both_stops():
-    schedule = Schedule(0.3, 1.3, 0.02)
+    schedule = SkewSchedule(0.3, 1.3, 0.02)
     factors = [schedule_factor(schedule, skew) for skew in (0.1, 0.3, 0.8, 1.3, 1.5)]
     assert factors == pytest.approx([0, 0.5, 1, 0.5, 0], abs=1e-4)
 

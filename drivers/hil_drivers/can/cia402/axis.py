@@ -9,7 +9,7 @@ from hil_drivers.can.cia402.codec import DriveState
 from hil_drivers.can.cia402.sdo import SdoAbortError, SdoClient
 from hil_drivers.can.cia402.setup import DriveSetup
 from hil_drivers.can.codec import Frame
-from hil_drivers.can.link import Link
+from hil_drivers.can.link import CanLink
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Script
@@ -26,7 +26,9 @@ _SURPLUS_OF_A_SECOND_NODE = 5
 
 
 class Cia402Axis(Axis[Cia402AxisSettings]):
-    def __init__(self, name: str, settings: Cia402AxisSettings, bus: CanDrivesSettings, link: Link) -> None:
+    def __init__(
+        self, name: str, settings: Cia402AxisSettings, bus: CanDrivesSettings, link: CanLink
+    ) -> None:
         super().__init__(name, settings, bus, link)
         self._sdo = SdoClient(link, settings.node_id, self.label)
         self._setup = DriveSetup(self._sdo, self.label, settings, bus)

@@ -39,7 +39,7 @@ SUPERVISION = {
 }
 
 
-class Pdo(NamedTuple):
+class PdoObjects(NamedTuple):
     """The entries that set up one PDO."""
 
     name: str
@@ -62,11 +62,11 @@ class Pdo(NamedTuple):
         return Entry(self.parameters + 0x200, number, "I" if number else "B", f"{self.name} mapping")
 
 
-RPDOS = tuple(Pdo(f"RPDO {number + 1}", 0x1400 + number) for number in range(4))
-TPDOS = tuple(Pdo(f"TPDO {number + 1}", 0x1800 + number) for number in range(4))
+RPDOS = tuple(PdoObjects(f"RPDO {number + 1}", 0x1400 + number) for number in range(4))
+TPDOS = tuple(PdoObjects(f"TPDO {number + 1}", 0x1800 + number) for number in range(4))
 
 
-def pdo_contents(mode: str) -> dict[Pdo, tuple[Entry, ...]]:
+def pdo_contents(mode: str) -> dict[PdoObjects, tuple[Entry, ...]]:
     """In the order of the codec's COMMAND, MOTION and STATUS."""
     return {
         RPDOS[0]: (CONTROLWORD, TARGETS[mode], MODE),

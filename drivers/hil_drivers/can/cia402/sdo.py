@@ -5,7 +5,7 @@ import struct
 from hil_drivers.can.cia402 import codec
 from hil_drivers.can.cia402.codec import Entry
 from hil_drivers.can.codec import Frame
-from hil_drivers.can.link import Link
+from hil_drivers.can.link import CanLink
 from hil_drivers.clock import MILLISECOND
 from hil_drivers.driver import Script
 from hil_drivers.errors import DeviceError, SetupError
@@ -25,7 +25,7 @@ class SdoAbortError(SetupError):
 class SdoClient:
     """One transfer at a time: many servers have room for a single request."""
 
-    def __init__(self, link: Link, node_id: int, label: str) -> None:
+    def __init__(self, link: CanLink, node_id: int, label: str) -> None:
         self._link, self._label = link, label
         self._can_id = codec.SDO_REQUEST + node_id
         self._request = bytes(8)

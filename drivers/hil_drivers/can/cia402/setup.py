@@ -113,7 +113,7 @@ class DriveSetup:
                 yield from self._map(pdo, contents[pdo], codec.RPDOS[0] + settings.node_id, 1)
 
     def _map(
-        self, pdo: objects.Pdo, entries: tuple[Entry, ...], cob_id: int, every_syncs: int
+        self, pdo: objects.PdoObjects, entries: tuple[Entry, ...], cob_id: int, every_syncs: int
     ) -> Script[None]:
         yield from self._sdo.write(pdo.transmission_type, every_syncs)
         yield from self._sdo.write(pdo.mapped(0), 0)

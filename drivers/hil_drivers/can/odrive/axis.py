@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from hil_drivers.can.axis import Axis, Handlers, Steps
 from hil_drivers.can.axis_settings import OdriveAxisSettings
-from hil_drivers.can.link import Link
+from hil_drivers.can.link import CanLink
 from hil_drivers.can.odrive import codec
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
@@ -22,7 +22,9 @@ _SILENT = "check its power, cable, node id and bitrate, and that it sends a hear
 
 
 class OdriveAxis(Axis[OdriveAxisSettings]):
-    def __init__(self, name: str, settings: OdriveAxisSettings, bus: CanDrivesSettings, link: Link) -> None:
+    def __init__(
+        self, name: str, settings: OdriveAxisSettings, bus: CanDrivesSettings, link: CanLink
+    ) -> None:
         super().__init__(name, settings, bus, link)
         self.unasked_rate_hz = 0.0  # of the frames that it streams by itself, heartbeats aside
         self._node_id = settings.node_id

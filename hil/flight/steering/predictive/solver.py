@@ -135,14 +135,14 @@ def _expand(model: Model, problem: Problem, plan: Array, step: int, work: Worksp
     excess, by_rate = rate_excess(model, rate)
     by_stored = transform(model.inverse_inertia, by_rate)
     # Bortz's matrix is transposed by negating the rotation.
-    worth = error_rate(scale(error, -1.0), (value[0, STATES], value[1, STATES], value[2, STATES]))
-    worth = add_scaled(scale(transform(model.inverse_inertia, worth), step_s), by_stored, excess)
+    costate = error_rate(scale(error, -1.0), (value[0, STATES], value[1, STATES], value[2, STATES]))
+    costate = add_scaled(scale(transform(model.inverse_inertia, costate), step_s), by_stored, excess)
     effort = model.weights.effort / model.top_rad_s[0] ** 2
     for joint in range(JOINTS):
         # On the envelope the first derivatives vanish, and only this curvature holds the joints there. Taking
         # its size keeps the problem convex, and pushes a joint off a summit.
-        bend = array.wheels[joint] if joint < 4 else _skew_bend(array.wheels)
-        _add_midway(quadratic, half_s, joint, joint, abs(dot(worth, bend)))
+        curvature = array.wheels[joint] if joint < 4 else _skew_curvature(array.wheels)
+        _add_midway(quadratic, half_s, joint, joint, abs(dot(costate, curvature)))
         quadratic[STATES + joint, STATES + joint] += effort
         quadratic[STATES + joint, SLOPE] += effort * plan[step, joint]
         if excess > 0.0:
@@ -154,7 +154,7 @@ def _expand(model: Model, problem: Problem, plan: Array, step: int, work: Worksp
 
 
 @compiled
-def _skew_bend(wheels: FourVectors) -> Vector:
+def _skew_curvature(wheels: FourVectors) -> Vector:
     """Minus the second derivative of the array's momentum by skew."""
     first, second, third, fourth = wheels
     return first[0] + third[0], second[1] + fourth[1], first[2] + second[2] + third[2] + fourth[2]

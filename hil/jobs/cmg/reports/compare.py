@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from hil.jobs.cmg.compare import NEAR_SINGULAR, Figures, Flight, average, step_times_s, time_saved
+from hil.jobs.cmg.compare import NEAR_SINGULAR, Figures, FlownSlew, average, step_times_s, time_saved
 from hil.maths.types import Array
 from hil.report.files import write_new
-from hil.report.page import COLOURS, Chart, Section, Table, chart_text, write_page
+from hil.report.page import COLOURS, Chart, PageTable, Section, chart_text, write_page
 from hil.trace.export import as_text
 
 LOCKED = "as-predictive-locked"
@@ -46,7 +46,7 @@ def _cell(name: str, value: float | None) -> str:
     return "–" if value is None else f"{factor * value:.{decimals}f}"
 
 
-class Comparison:
+class LawComparison:
     """Every law must be given the same slews, in the order of `slews`."""
 
     def __init__(self, slews: list[str]) -> None:
@@ -55,7 +55,7 @@ class Comparison:
         self._histories: dict[str, list[Array]] = {}
         self._steps: dict[str, Figures] = {}
 
-    def add(self, law: str, flight: Flight) -> None:
+    def add(self, law: str, flight: FlownSlew) -> None:
         figures = self._figures.setdefault(law, [])
         if not figures:
             times = step_times_s(flight.scenario, flight.states)
@@ -141,10 +141,10 @@ class Comparison:
             for index, name in enumerate(self._slews)
         ]
         sections = [
-            Section("Summary", [Table(*self.table()), *self.notes(), meaning]),
+            Section("Summary", [PageTable(*self.table()), *self.notes(), meaning]),
             Section("Each slew's figures", [self._spread(name) for name in _SPREAD]),
             Section(
-                "Settling time, s", [Table(["Slew", *self._figures], settling)], folded=len(settling) > 10
+                "Settling time, s", [PageTable(["Slew", *self._figures], settling)], folded=len(settling) > 10
             ),
             *(
                 Section(name, [self._lines(index, column) for column in range(len(_HISTORIES))])
@@ -185,7 +185,7 @@ class Comparison:
         return Chart({"data": lines, "layout": layout}, _HISTORIES[column], half_width=True)
 
 
-def _history(flight: Flight) -> Array:
+def _history(flight: FlownSlew) -> Array:
     states = flight.states[:: max(len(flight.states) // _PLOTTED_POINTS, 1)]
     rows = [
         [state.time_s for state in states],

@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.analysis.singular.envelope import closed_form_section, envelope_grid, section
-from hil.analysis.singular.geometry import Kind
+from hil.analysis.singular.geometry import Singularity
 from hil.analysis.singular.sweep import Sweep
 from hil.jobs.cmg.reports.surfaces import KIND_COLOURS, scene
 from hil.maths.types import Array
@@ -28,7 +28,7 @@ def sweep_section(found: Sweep) -> Section:
             "y": [each[kind] for each in found.areas],
             "line": {"color": KIND_COLOURS[kind]},
         }
-        for kind in Kind
+        for kind in Singularity
     ]
     layout = {"xaxis": {"title": {"text": "skew, °"}}, "yaxis": {"title": {"text": "area, h²"}}}
     return Section("Area against skew", [sweep_summary(found), Chart({"data": lines, "layout": layout})])

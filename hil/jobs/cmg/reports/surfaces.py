@@ -8,16 +8,24 @@ import numpy as np
 import plotly.graph_objects as go
 
 from hil.analysis.singular.curves import TOLERANCE, Curve, parabolic_border, singular_with_skew
-from hil.analysis.singular.geometry import Kind, classify_with_skew, momentum, singular_gimbals
+from hil.analysis.singular.geometry import Singularity, classify_with_skew, momentum, singular_gimbals
 from hil.analysis.singular.surface import Areas, Mesh, areas, quarter_mesh
 from hil.maths.types import Array
-from hil.report.page import COLOURS, Chart, Section, Table
+from hil.report.page import COLOURS, Chart, PageTable, Section
 
-KIND_COLOURS = {Kind.SATURATION: COLOURS[6], Kind.IMPASSABLE: COLOURS[0], Kind.PASSABLE: COLOURS[1]}
+KIND_COLOURS = {
+    Singularity.SATURATION: COLOURS[6],
+    Singularity.IMPASSABLE: COLOURS[0],
+    Singularity.PASSABLE: COLOURS[1],
+}
 
 _SLIDER_DEG = (10.0, 25.0, 40.0, 54.73, 67.0, 80.0)
 _FINENESS = 7
-_OPACITIES = {Kind.SATURATION: 0.15, Kind.IMPASSABLE: 1.0, Kind.PASSABLE: 0.25}
+_OPACITIES = {
+    Singularity.SATURATION: 0.15,
+    Singularity.IMPASSABLE: 1.0,
+    Singularity.PASSABLE: 0.25,
+}
 _GAP = np.full((1, 3), np.nan)
 _GIMBAL_STEPS = 72
 
@@ -99,7 +107,7 @@ def surface_sections(chosen: Survey, found: Areas, path: MomentumPath | None, sl
                 fixed,
             ],
         ),
-        Section("Areas, in h²", [Table(["Skew, °", *(row[0] for row in area_rows(found))], rows)]),
+        Section("Areas, in h²", [PageTable(["Skew, °", *(row[0] for row in area_rows(found))], rows)]),
         Section(
             "With skew as a fifth freedom",
             ["Away from its stops, skew gives the missing torque everywhere but on these curves.", free],
@@ -140,7 +148,7 @@ def _xyz(points: Array) -> dict[str, Any]:
     return dict(zip("xyz", points.astype(np.float32).T, strict=True))
 
 
-def _part(quarter: Mesh, kind: Kind, opacity: float) -> Any:
+def _part(quarter: Mesh, kind: Singularity, opacity: float) -> Any:
     mesh = quarter.only(kind).whole()
     corners = dict(zip("ijk", mesh.triangles.astype(np.uint16).T, strict=True))
     look = {"color": KIND_COLOURS[kind], "opacity": opacity, "hoverinfo": "skip", "showlegend": True}
@@ -156,7 +164,7 @@ def _fixed_skew(found: Survey) -> list[Any]:
     border = [momentum(curve.gimbal_rad, math.radians(found.skew_deg)) for curve in found.border]
     crossings = [points[curve.crossings] for points, curve in zip(border, found.border, strict=True)]
     return [
-        *(_part(found.quarter, kind, _OPACITIES[kind]) for kind in Kind),
+        *(_part(found.quarter, kind, _OPACITIES[kind]) for kind in Singularity),
         _lines(border, "parabolic border", "black", 2),
         go.Scatter3d(
             **_xyz(np.concatenate([_GAP, *crossings])),
@@ -169,20 +177,25 @@ def _fixed_skew(found: Survey) -> list[Any]:
 
 def _free_skew(found: Survey) -> list[Any]:
     skew = math.radians(found.skew_deg)
-    pieces: dict[Kind, list[Array]] = {kind: [] for kind in Kind}
+    pieces: dict[Singularity, list[Array]] = {kind: [] for kind in Singularity}
     for curve in found.with_skew:
         points, kinds = (
             momentum(curve.gimbal_rad, skew),
             classify_with_skew(curve.gimbal_rad, curve.normals, skew),
         )
-        for kind in Kind:
+        for kind in Singularity:
             chosen = kinds == kind
             pieces[kind].append(np.where((chosen | np.roll(chosen, 1))[:, None], points, np.nan))
     return [
-        _part(found.quarter, Kind.IMPASSABLE, 0.12).update(name="impassable at fixed skew"),
+        _part(found.quarter, Singularity.IMPASSABLE, 0.12).update(name="impassable at fixed skew"),
         *(
-            _lines(pieces[kind], kind.name.lower(), KIND_COLOURS[kind], 2 if kind == Kind.PASSABLE else 6)
-            for kind in Kind
+            _lines(
+                pieces[kind],
+                kind.name.lower(),
+                KIND_COLOURS[kind],
+                2 if kind == Singularity.PASSABLE else 6,
+            )
+            for kind in Singularity
         ),
     ]
 
