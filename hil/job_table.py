@@ -1,12 +1,25 @@
-"""What differs between the kinds of scenario: a module here for each value of `job`."""
+"""The one table of jobs. The engine reaches a job only through it, and loads only the files that it needs."""
+
+from __future__ import annotations
 
 import importlib
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, cast
 
-from hil.config.scenario import Scenario
-from hil.run.job import Job
+if TYPE_CHECKING:
+    from hil.config.scenario import Scenario
+    from hil.run.job import Job
+
+JOBS = ("magnetic", "cmg", "arm", "cage")  # each is a folder of hil/jobs
+
+
+def job_file(job: str, name: str) -> ModuleType:
+    return importlib.import_module(f"hil.jobs.{job}.{name}")
+
+
+def scenario_type(job: str) -> type[Scenario]:
+    return cast("type[Scenario]", job_file(job, "schema").SCENARIO)
 
 
 def job_for(scenario: Scenario) -> Job[Any]:
-    job: Job[Any] = importlib.import_module(f"hil.jobs.{scenario.job}.job").JOB(scenario)
-    return job
+    return cast("Job[Any]", job_file(scenario.job, "job").JOB(scenario))

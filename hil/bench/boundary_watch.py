@@ -1,21 +1,39 @@
 """Watches a run's states, whatever its job, and keeps `boundary_ratio_max`."""
 
 import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from hil.analysis.boundary import boundary_ratio
-from hil.bench.boundary_views import view_of
 from hil.config.boundary import Boundary
 from hil.config.scenario import Scenario
-from hil.maths.types import as_vector
-from hil.trace.phase_point import PhasePoint
+from hil.job_table import job_file, job_for
+from hil.maths.types import Vector, as_vector
+from hil.trace.messages import PhasePoint
 from hil_drivers.signals import Signal
+
+
+class Phase(NamedTuple):
+    """Of one state, about each body axis."""
+
+    angle_rad: Vector  # from the target
+    rate_rad_s: Vector
+    inertia_kg_m2: Vector
+
+
+class PhaseView(NamedTuple):
+    """What a job's `boundary.py` gives."""
+
+    look: Callable[[Any], Phase]
+    max_torque_n_m: Vector | None  # None if its actuators have no limit of their own
 
 
 class BoundaryWatch:
     """Constant in memory, and compiled by the time the constructor returns."""
 
     def __init__(self, scenario: Scenario, boundary: Boundary) -> None:
-        self._look, own_torque = view_of(scenario)
+        self._look, own_torque = job_file(scenario.job, "boundary").phase_view(scenario)
+        self._state_type = job_for(scenario).state_type
         torque_n_m = boundary.max_torque_n_m or own_torque
         assert torque_n_m is not None  # the scenario was refused otherwise
         self._torque_n_m = torque_n_m
@@ -25,10 +43,9 @@ class BoundaryWatch:
 
     def see(self, message: Signal) -> PhasePoint | None:
         """Give it the state of every tick. Other messages, and states that do not count, give None."""
-        seen = self._look(message)
-        if seen is None:
+        if not isinstance(message, self._state_type):
             return None
-        time_s, angle, rate, inertia = seen
+        time_s, (angle, rate, inertia) = message.time_s, self._look(message)
         if time_s < self._from_s or not math.isfinite(sum((*angle, *rate))):
             return None
         braking = as_vector(torque / moment for torque, moment in zip(self._torque_n_m, inertia, strict=True))

@@ -10,7 +10,8 @@ from collections import deque
 
 import msgspec
 
-from hil.bench.sensor_faults import InjectedFault, SensorFault, Values
+from hil.bench.sensor_faults import SensorFault, Values
+from hil.trace.messages import InjectedFault
 from hil_drivers.clock import NEVER, SECOND, nanoseconds
 from hil_drivers.signals import AttitudeSample, FieldSample, Reading, SetAxes, SetCurrent, Signal, Vector
 from hil_drivers.vn100.rotations import multiply

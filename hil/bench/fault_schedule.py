@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from hil.bench.sensor_faults import InjectedFault
 from hil.config.faults import IN_SI, PlannedFault
+from hil.trace.messages import InjectedFault
 
 
 def injected(fault: PlannedFault, number: int, active: bool, seed: int) -> InjectedFault:

@@ -2,8 +2,7 @@
 
 import msgspec
 
-from hil.bench.sensor_faults import InjectedFault
-from hil.trace.messages import Fault, GuardStatus, Heartbeat, HostState, HostStatus, NodeStatus
+from hil.trace.messages import Fault, GuardStatus, Heartbeat, HostState, HostStatus, InjectedFault, NodeStatus
 from hil_drivers.clock import SECOND
 
 _MOST_CHANGES = 1000

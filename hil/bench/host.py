@@ -6,7 +6,6 @@ from abc import ABC, abstractmethod
 from hil.bench.boundary_watch import BoundaryWatch
 from hil.bench.component import HEARTBEAT_NS, Component, Publish
 from hil.bench.fault_schedule import FaultSchedule
-from hil.bench.sensor_faults import InjectedFault
 from hil.bench.timing import TickTimer
 from hil.config.scenario import Scenario
 from hil.errors import InputError
@@ -21,6 +20,7 @@ from hil.trace.messages import (
     HostResult,
     HostState,
     HostStatus,
+    InjectedFault,
     InterimMetrics,
     Permit,
 )

@@ -6,7 +6,6 @@ import msgspec
 
 from hil.bench.component import HEARTBEAT_NS, Component, fault_from
 from hil.bench.device_faults import DeviceFaults
-from hil.bench.sensor_faults import InjectedFault
 from hil.trace.messages import (
     GUARD,
     HOST,
@@ -15,6 +14,7 @@ from hil.trace.messages import (
     BytesSent,
     Fault,
     GuardStatus,
+    InjectedFault,
     NodeStatus,
     Permit,
 )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from hil.bench.component import HEARTBEAT_NS, Component
 from hil.bench.history import History
-from hil.bench.sensor_faults import InjectedFault
 from hil.trace.messages import (
     GUARD,
     HOST,
@@ -15,6 +14,7 @@ from hil.trace.messages import (
     Heartbeat,
     HostResult,
     HostStatus,
+    InjectedFault,
     NodeStatus,
     Permit,
 )

@@ -1,26 +1,12 @@
-"""An injected fault, and what it does to a sensor's readings."""
+"""What an injected fault does to a sensor's readings."""
 
 import math
 from collections.abc import Callable
 
-from hil_drivers.signals import Signal, Vector
+from hil.trace.messages import InjectedFault
+from hil_drivers.signals import Vector
 
 Values = tuple[float, ...]
-
-
-class InjectedFault(Signal, frozen=True):
-    """A fault starting or ending, with its sizes in SI."""
-
-    number: int  # its place in the scenario's list
-    active: bool
-    kind: str
-    target: str
-    size: Vector = (0.0, 0.0, 0.0)
-    period_s: float = 1.0
-    share: float = 0.0
-    delay_s: float = 0.0
-    current_a: float = 0.0
-    seed: int = 0
 
 
 def add_size(values: Values, size: Vector) -> Values:

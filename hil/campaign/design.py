@@ -113,7 +113,7 @@ class Design:
             if inputs.bench:
                 job.fit(inputs.bench)
             else:
-                job.check_faults(None, [])
+                job.check_before_run(None, [])
         except InputError as error:
             raise inputs.located(error) from None
 

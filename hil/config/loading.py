@@ -9,23 +9,14 @@ from hil.config.bench import Bench
 from hil.config.scenario import Scenario
 from hil.config.validation import fault_at, validate
 from hil.errors import InputError
-from hil.jobs.arm.schema import ArmScenario
-from hil.jobs.cage.schema import CageScenario
-from hil.jobs.cmg.schema import CmgScenario
-from hil.jobs.magnetic.schema import MagneticScenario
+from hil.job_table import JOBS, scenario_type
 from hil.readers.document import Document, read_document, storable
 from hil_drivers.settings import suggest
 
 FileRole = Literal["scenario", "bench", "campaign"]
 
 BENCH_PREFIX = "bench."
-SCENARIO_TYPES: dict[str, type[Scenario]] = {
-    "magnetic": MagneticScenario,
-    "cmg": CmgScenario,
-    "arm": ArmScenario,
-    "cage": CageScenario,
-}
-_RIVAL_FORMS = {"orbit": {"tle", "tle_file", "elements"}, "move": {"waypoints", "file"}}
+_ALTERNATIVE_KEYS = {"orbit": {"tle", "tle_file", "elements"}, "move": {"waypoints", "file"}}
 _FOLDERS = {"scenario": "scenarios", "bench": "benches", "campaign": "campaigns"}
 
 
@@ -107,23 +98,18 @@ def refuse_unused(
 def drop_conflicting_keys(document: Document, dotted_key: str) -> None:
     """An orbit or a move given on the command line replaces the file's, in whichever form that was."""
     section, name, *_ = (*dotted_key.split("."), "")
-    if name in _RIVAL_FORMS.get(section, ()) and isinstance(given := document.data.get(section), dict):
-        for rival in _RIVAL_FORMS[section] - {name}:
-            given.pop(rival, None)
+    if name in _ALTERNATIVE_KEYS.get(section, ()) and isinstance(given := document.data.get(section), dict):
+        for other in _ALTERNATIVE_KEYS[section] - {name}:
+            given.pop(other, None)
 
 
 def validate_scenario(document: Document) -> Scenario:
     if "devices" in document.data:
         raise InputError(f"{document.source}: is a bench, not a scenario; give it to --bench")
     job = document.data.setdefault("job", "magnetic")
-    if not isinstance(job, str) or job not in SCENARIO_TYPES:
-        raise fault_at(document, ("job",), f"is {job!r}, which is no job; {suggest(job, SCENARIO_TYPES)}")
-    scenario = validate(SCENARIO_TYPES[job], document)
-    wheelless = isinstance(scenario, MagneticScenario) and scenario.spacecraft.wheels is None
-    if wheelless and scenario.boundary and not scenario.boundary.max_torque_n_m:
-        problem = "needs a torque limit, and torquers have none of their own; add wheels, or max_torque_n_m"
-        raise fault_at(document, ("boundary",), problem)
-    return scenario
+    if not isinstance(job, str) or job not in JOBS:
+        raise fault_at(document, ("job",), f"is {job!r}, which is no job; {suggest(job, JOBS)}")
+    return validate(scenario_type(job), document)
 
 
 def validate_bench(document: Document) -> Bench:
@@ -142,7 +128,7 @@ def load_bench(name_or_path: str, overrides: Sequence[str] = ()) -> Bench:
 
 def restore_scenario(data: dict[str, Any]) -> Scenario:
     """From the dump of a scenario that was valid."""
-    return SCENARIO_TYPES[data["job"]].model_validate(data)
+    return scenario_type(data["job"]).model_validate(data)
 
 
 def locate(error: InputError, scenario: Document, bench: Document | None) -> InputError:

@@ -9,7 +9,8 @@ from pydantic_core import core_schema
 from hil.config.bench import Bench
 from hil.config.campaign import Campaign
 from hil.config.devices import Device
-from hil.config.loading import SCENARIO_TYPES, FileRole
+from hil.config.loading import FileRole
+from hil.job_table import JOBS, scenario_type
 from hil_drivers.errors import SetupError
 from hil_drivers.registry import driver_names, find_driver
 
@@ -28,8 +29,8 @@ class _WithShorthands(GenerateJsonSchema):
 
 def json_schema(kind: FileRole) -> dict[str, Any]:
     if kind == "scenario":
-        definitions, references = _definitions(list(SCENARIO_TYPES.values()))
-        choices = dict(zip(SCENARIO_TYPES, references, strict=True))
+        definitions, references = _definitions([scenario_type(job) for job in JOBS])
+        choices = dict(zip(JOBS, references, strict=True))
         for reference in references:
             definition = definitions[reference["$ref"].rpartition("/")[2]]
             definition["required"] = [

@@ -5,19 +5,18 @@ from typing import Any
 import numpy as np
 
 from hil.report.page import COLOURS
-from hil.report.panels import Panel, panels
+from hil.report.panels import Panel, job_panels
 from hil.report.run_report import panel_chart
 from hil.report.samples import Samples
 from hil.trace.messages import FieldComparison
 
 
-def charts(samples: Samples) -> list[dict[str, Any]]:
+def charts(job: str, samples: Samples) -> list[dict[str, Any]]:
     found = []
-    for panel in panels(samples):
+    for panel in job_panels(job, samples):
         # Of the phase charts, only that of the axis nearest to its boundary.
         found += [
-            {"title": chart.title, "phase_axis": "xyz".index(chart.title[-1]), **chart.figure}
-            for chart in panel.charts[:1]
+            {"title": chart.title, "phase_axis": chart.axis, **chart.figure} for chart in panel.charts[:1]
         ]
         found.append({"title": panel.title, **panel_chart(panel).figure})
     if comparisons := samples.of(FieldComparison):

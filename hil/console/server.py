@@ -67,7 +67,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._answer(HTTPStatus.OK, _encode(state))
         elif url.path == "/api/charts":
             with source.lock:
-                figures = charts(source.view.samples) if source.view else []
+                figures = charts(source.view.scenario.job, source.view.samples) if source.view else []
             self._answer(HTTPStatus.OK, _encode({"colours": COLOURS, "figures": figures}))
         else:
             self._answer(HTTPStatus.NOT_FOUND)

@@ -12,9 +12,17 @@ from hil.config.scenario import Mode
 from hil.job_table import job_for
 from hil.report.result import Check, judge
 from hil.report.samples import Samples
-from hil.trace.messages import GUARD, HOST, OPERATOR, GuardStatus, HostStatus, InterimMetrics, Outcome
-from hil.trace.phase_point import PhasePoint
-from hil.trace.topics import Topic, decode, parse_topic, topic_name
+from hil.trace.messages import (
+    GUARD,
+    HOST,
+    OPERATOR,
+    GuardStatus,
+    HostStatus,
+    InterimMetrics,
+    Outcome,
+    PhasePoint,
+)
+from hil.trace.topics import decode, parse_topic, topic_name
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.signals import Reading, Signal
 from hil_drivers.state import DriverState
@@ -55,12 +63,11 @@ class RunView:
         self.header = header
         self.scenario = restore_scenario(header["scenario"])
         self.samples = Samples()
-        plotted = job_for(self.scenario).plotted
+        job = job_for(self.scenario)
         devices = list(header["bench"]["devices"]) if header["bench"] else []
         self._operator = Operator(devices, [], self.samples.add)
-        self._state_type = plotted[0][1]
-        watched: list[Topic] = [*plotted, (HOST, PhasePoint)]
-        self._plotted = {topic_name(*topic): topic[1] for topic in watched}
+        self._state_type = job.state_type
+        self._plotted = {topic_name(owner, kind): kind for owner, kind in job.plotted}
         slow = [*self._operator.subscriptions, (HOST, InterimMetrics), (OPERATOR, Outcome)]
         self._slow = {topic_name(*topic) for topic in slow}
         self._readings = {topic_name(name, kind): name for name in devices for kind in _READING_TYPES}

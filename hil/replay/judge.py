@@ -8,12 +8,11 @@ from typing import Any
 import msgspec
 
 from hil.bench.node import NodePlan
-from hil.bench.sensor_faults import InjectedFault
 from hil.replay.batches import Output
 from hil.replay.result import Curves
 from hil.replay.wire import printable, wire_values
 from hil.trace.fields import Value, content_of, dotted, flatten
-from hil.trace.messages import HOST, BytesSent
+from hil.trace.messages import HOST, BytesSent, InjectedFault
 from hil.trace.tolerances import IGNORE, Difference, Tolerances
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND

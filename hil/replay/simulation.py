@@ -10,8 +10,7 @@ from hil.replay.batches import Output
 from hil.replay.judge import Judge
 from hil.replay.result import Finding, ReplayResult
 from hil.replay.setting import recorded_scenario, refuse_bench_overrides
-from hil.trace.messages import HOST
-from hil.trace.phase_point import PhasePoint
+from hil.trace.messages import HOST, PhasePoint
 from hil.trace.reader import Trace
 from hil.trace.topics import encode, topic_name
 from hil_drivers.clock import SECOND, nanoseconds

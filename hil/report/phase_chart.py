@@ -1,50 +1,38 @@
 """The phase chart: angle against rate on one axis, inside its attitude motion boundary."""
 
-import itertools
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hil.analysis.boundary import rate_limit_rad_s
-from hil.jobs.arm.messages import ArmState, Stage
+from hil.maths.types import Vector
 from hil.report.page import Chart
-from hil.trace.phase_point import PhasePoint
+from hil.trace.messages import PhasePoint
 
-_MARKS = {
-    Stage.STARTING: ("A", "the arm starts"),
-    Stage.CRUISING: ("B", "it cruises"),
-    Stage.BRAKING: ("C", "it brakes"),
-    Stage.STOPPED: ("D", "it has stopped"),
-    Stage.SETTLED: ("E", "the base has settled"),
-}
-_LABEL_PLACES = {
-    "A": "top left",
-    "B": "middle left",
-    "C": "middle left",
-    "D": "middle right",
-    "E": "bottom right",
-}
 _OUTSIDE = "#D55E00"
 
 
-def phase_charts(points: list[PhasePoint], arm: list[ArmState]) -> tuple[Chart, ...]:
-    """One for each axis, the one that came nearest to its boundary first. An arm's states give the marks."""
+class Mark(NamedTuple):
+    letter: str
+    meaning: str
+    label_place: str
+    time_s: float
+    angle_rad: Vector
+    rate_rad_s: Vector
+
+
+@dataclass(frozen=True)
+class PhaseChart(Chart):
+    axis: int = 0
+
+
+def phase_charts(points: list[PhasePoint], marks: Sequence[Mark]) -> tuple[PhaseChart, ...]:
+    """One for each axis, the one that came nearest to its boundary first."""
     ratios = np.array([point.ratio for point in points])
     order = sorted(range(3), key=lambda axis: -ratios[:, axis].max())
-    return tuple(_chart(points, _marks(arm), axis, int(ratios[:, axis].argmax())) for axis in order)
-
-
-def _marks(states: list[ArmState]) -> dict[Stage, ArmState]:
-    """Where each stage began. The base has settled only if it stays so."""
-    found = {
-        stage: first
-        for stage in _MARKS
-        if (first := next((state for state in states if state.stage >= stage), None))
-    }
-    found.pop(Stage.SETTLED, None)
-    if settled := list(itertools.takewhile(lambda state: state.stage is Stage.SETTLED, reversed(states))):
-        found[Stage.SETTLED] = settled[-1]
-    return found
+    return tuple(_chart(points, marks, axis, int(ratios[:, axis].argmax())) for axis in order)
 
 
 def _degrees(values_rad: Any) -> list[float | None]:
@@ -66,7 +54,7 @@ def _boundary(point: PhasePoint, axis: int) -> dict[str, Any]:
     }
 
 
-def _chart(points: list[PhasePoint], marks: dict[Stage, ArmState], axis: int, worst: int) -> Chart:
+def _chart(points: list[PhasePoint], marks: Sequence[Mark], axis: int, worst: int) -> PhaseChart:
     hover = "%{customdata}<br>%{x:.4g}°, %{y:.4g}°/s<extra></extra>"
     motion = {
         "x": _degrees(point.angle_rad[axis] for point in points),
@@ -83,17 +71,16 @@ def _chart(points: list[PhasePoint], marks: dict[Stage, ArmState], axis: int, wo
         data.append(
             motion | {"y": _degrees(outside), "name": "outside", "line": {"width": 3, "color": _OUTSIDE}}
         )
-    for stage, state in marks.items():
-        letter, meaning = _MARKS[stage]
+    for mark in marks:
         data.append(
             {
-                "x": _degrees([state.angle_rad[axis]]),
-                "y": _degrees([state.rate_rad_s[axis]]),
-                "customdata": [f"{letter}: {state.time_s:g} s"],
-                "name": f"{letter}: {meaning}",
+                "x": _degrees([mark.angle_rad[axis]]),
+                "y": _degrees([mark.rate_rad_s[axis]]),
+                "customdata": [f"{mark.letter}: {mark.time_s:g} s"],
+                "name": f"{mark.letter}: {mark.meaning}",
                 "mode": "markers+text",
-                "text": [letter],
-                "textposition": _LABEL_PLACES[letter],
+                "text": [mark.letter],
+                "textposition": mark.label_place,
                 "marker": {"size": 7, "color": "#009E73"},
                 "hovertemplate": hover,
             }
@@ -106,4 +93,4 @@ def _chart(points: list[PhasePoint], marks: dict[Stage, ArmState], axis: int, wo
         "xaxis": {"title": {"text": "angle, °"}, "range": [-float(reach_deg), float(reach_deg)]},
         "yaxis": {"title": {"text": "rate, °/s"}},
     }
-    return Chart({"data": data, "layout": layout}, f"Phase chart about {'xyz'[axis]}")
+    return PhaseChart({"data": data, "layout": layout}, f"Phase chart about {'xyz'[axis]}", axis=axis)

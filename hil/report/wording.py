@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hil.config.loading import SCENARIO_TYPES
+from hil.job_table import scenario_type
 from hil.report.record import CampaignResult, RunRecord
 from hil.report.result import Check
 
@@ -36,7 +36,7 @@ def origin_text(origin: str) -> str:
 
 
 def metric_units(scenario: Mapping[str, Any]) -> dict[str, str]:
-    return SCENARIO_TYPES[scenario["job"]].metric_units
+    return scenario_type(scenario["job"]).metric_units
 
 
 def figure(value: float | None, unit: str = "") -> str:

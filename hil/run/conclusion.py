@@ -60,7 +60,7 @@ def save(
     """Without samples there is no page. A disk that fails now costs the files, not the verdict."""
     # Late, so that the bench starts sooner.
     from hil.report.exports import REPORT_FILE
-    from hil.report.panels import panels
+    from hil.report.panels import job_panels
     from hil.report.run_report import write_run_exports, write_run_page
 
     result.folder = str(folder)
@@ -70,7 +70,8 @@ def save(
         try:
             write_run_exports(folder, result, header)
             if samples is not None:
-                write_run_page(folder / REPORT_FILE, result, header, panels(samples), history)
+                panels = job_panels(header["scenario"]["job"], samples)
+                write_run_page(folder / REPORT_FILE, result, header, panels, history)
                 result.plot = str(folder / REPORT_FILE)
         finally:
             (folder / RESULT_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(result)) + b"\n")

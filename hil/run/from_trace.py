@@ -17,8 +17,7 @@ from hil.report.samples import Samples
 from hil.report.wording import MODES
 from hil.run.conclusion import judge_bench_run, save
 from hil.run.folder import make_folder
-from hil.trace.messages import HOST, OPERATOR, Outcome
-from hil.trace.phase_point import PhasePoint
+from hil.trace.messages import OPERATOR, Outcome
 from hil.trace.reader import Trace
 from hil.trace.topics import parse_topic, topic_name
 
@@ -34,7 +33,7 @@ def report_trace(path: Path, out: Path) -> RunResult:
     scenario = validate_scenario(Document(f"{path} (its scenario)", path.parent, dict(header.scenario)))
     samples = Samples()
     devices = list(header.bench["devices"]) if header.bench else []
-    operator = Operator(devices, [*job_for(scenario).plotted, (HOST, PhasePoint)], samples.add)
+    operator = Operator(devices, job_for(scenario).plotted, samples.add)
     outcome = None
     topics = [*operator.subscriptions, (OPERATOR, Outcome)]
     for message in trace.messages({topic_name(*topic) for topic in topics}):

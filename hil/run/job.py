@@ -1,15 +1,16 @@
-"""What a job supplies. Its methods import late, so that each process loads only what it runs."""
+"""What the engine asks of a job. Each answer comes from the file of that name in the job's folder."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from hil.config.bench import Bench
 from hil.config.faults import PlannedFault
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.job_table import job_file
+from hil.trace.messages import HOST, JobState, PhasePoint
 from hil.trace.topics import Topic
 from hil_drivers.signals import Signal
 
@@ -24,16 +25,18 @@ Metrics = dict[str, float | None]
 StateSink = Callable[[Signal], None]
 
 
-class Job(ABC, Generic[ScenarioT]):
-    plotted: tuple[Topic, ...]
+class Job(Generic[ScenarioT]):
+    state_type: type[JobState]  # what the host publishes each tick
+    also_plotted: tuple[type[Signal], ...] = ()
+    usual_bench: str  # the bundled virtual bench that suits the scenario
 
     def __init__(self, scenario: ScenarioT) -> None:
         self.scenario = scenario
 
     @property
-    @abstractmethod
-    def usual_bench(self) -> str:
-        """The bundled virtual bench that suits the scenario."""
+    def plotted(self) -> list[Topic]:
+        kinds: list[type[Signal]] = [self.state_type, *self.also_plotted, PhasePoint]
+        return [(HOST, kind) for kind in kinds]
 
     def fit(self, bench: Bench) -> tuple[Bench, Plan]:
         """The bench with what its file leaves to the scenario filled in, and its plan, faults checked."""
@@ -41,13 +44,13 @@ class Job(ABC, Generic[ScenarioT]):
 
         bench = with_buses_at(bench, self.scenario.host.rate_hz)
         plan = self.plan(bench)
-        self.check_faults(bench, [node.name for node in plan.nodes])
+        self.check_before_run(bench, [node.name for node in plan.nodes])
         return bench, plan
 
     def check_alone(self) -> None:
         """Raises InputError for what loading cannot see, and no bench could mend."""
 
-    def check_faults(self, bench: Bench | None, used: list[str]) -> None:
+    def check_before_run(self, bench: Bench | None, used: list[str]) -> None:
         for index, fault in enumerate(self.scenario.faults):
             self.check_fault(fault, bench, used, f"faults.{index}")
 
@@ -59,15 +62,18 @@ class Job(ABC, Generic[ScenarioT]):
             raise InputError("strikes a device, and `hil sim` has none; use `hil run --fast`", key)
         check_device_fault(fault, bench, used, key)
 
-    @abstractmethod
     def plan(self, bench: Bench) -> Plan:
         """Raises InputError if the bench cannot run the scenario."""
+        return cast("Plan", self._file("plan").plan(self.scenario, bench))
 
-    @abstractmethod
-    def loop(self, bench: Bench) -> Loop: ...
+    def loop(self, bench: Bench) -> Loop:
+        return cast("Loop", self._file("loop").make_loop(self.scenario, bench))
 
-    @abstractmethod
-    def lab(self, timeline: Timeline, bench: Bench) -> Lab: ...
+    def lab(self, timeline: Timeline, bench: Bench) -> Lab:
+        return cast("Lab", self._file("lab").make_lab(timeline, self.scenario, bench))
 
-    @abstractmethod
-    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics: ...
+    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
+        return cast("Metrics", self._file("simulation").simulate(self.scenario, record, record_period_s))
+
+    def _file(self, name: str) -> Any:
+        return job_file(self.scenario.job, name)

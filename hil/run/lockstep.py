@@ -21,8 +21,7 @@ from hil.run.conclusion import judge_bench_run, raise_if_refused, save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.recording import Recording
-from hil.trace.messages import HOST, OPERATOR, Fault, HostStatus, Outcome
-from hil.trace.phase_point import PhasePoint
+from hil.trace.messages import OPERATOR, Fault, HostStatus, Outcome
 from hil.trace.topics import Topic, encode, topic_name
 from hil.twins.timeline import Timeline
 from hil.twins.twin import plug_in_memory
@@ -62,7 +61,7 @@ class Lockstep:
         self.twins = {node.name: self.lab.twin(node.name) for node in plan.nodes}
         self.nodes = {node.name: DeviceNode(node) for node in plan.nodes}
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
-        self.operator = make_operator(list(self.nodes), [*job.plotted, (HOST, PhasePoint)], self.samples.add)
+        self.operator = make_operator(list(self.nodes), job.plotted, self.samples.add)
         self.sink: Sink | None = None
         self._members = {
             c.name: _Scheduled(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())

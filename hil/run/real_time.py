@@ -22,8 +22,7 @@ from hil.run.process import RecorderOrders
 from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
 from hil.run.supervisor import Supervisor
-from hil.trace.messages import HOST, HostStatus
-from hil.trace.phase_point import PhasePoint
+from hil.trace.messages import HostStatus
 
 _LONGEST_SOCKET_FOLDER = 40  # a socket's whole path must fit in about 100 bytes
 
@@ -48,7 +47,7 @@ def run_real_time(
             "a calibration of this bench was made on twins; make it on the hardware"
         )
     samples = Samples()
-    operator = make_operator(names, [*job.plotted, (HOST, PhasePoint)], samples.add)
+    operator = make_operator(names, job.plotted, samples.add)
     short = None if len(tempfile.gettempdir()) <= _LONGEST_SOCKET_FOLDER else "/tmp"
     with (
         deferred_signals() as interruption,

@@ -11,7 +11,6 @@ import pytest
 
 from hil.bench.coils import Coils
 from hil.bench.fault_schedule import injected
-from hil.bench.sensor_faults import InjectedFault
 from hil.config.faults import PlannedFault
 from hil.config.validation import validate
 from hil.errors import InputError
@@ -21,7 +20,7 @@ from hil.readers.document import Document
 from hil.testing.sessions import STEP_S, Session
 from hil.trace.arrays import value_at
 from hil.trace.fields import dotted
-from hil.trace.messages import HoldField
+from hil.trace.messages import HoldField, InjectedFault
 from hil.trace.topics import topic_name
 from hil_drivers.settings import suggest
 

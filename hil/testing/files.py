@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from hil.errors import InputError
+from hil.job_table import JOBS
 from hil.readers.text import read_text
 from hil.testing.options import out_folder
 
@@ -20,7 +21,7 @@ def is_scenario(path: Path) -> bool:
     except InputError:
         return False
     keys = set(re.findall(r"^(duration_s|spacecraft|orbit|control|requirements)\s*:", text, re.M))
-    return len(keys) >= 2 or bool(re.search(r"^job: *[\"']?(magnetic|cmg|arm|cage)(?![\w-])", text, re.M))
+    return len(keys) >= 2 or bool(re.search(rf"^job: *[\"']?({'|'.join(JOBS)})(?![\w-])", text, re.M))
 
 
 class _FileTest(pytest.Item):

@@ -11,6 +11,12 @@ from hil_drivers.state import DriverState
 HOST, GUARD, RECORDER, OPERATOR = "host", "guard", "recorder", "operator"
 
 
+class JobState(Signal, frozen=True):
+    """What a job's loop publishes at a tick."""
+
+    time_s: float  # since the scenario's start
+
+
 class BytesSent(Signal, frozen=True):
     data: bytes
 
@@ -132,6 +138,32 @@ class FieldComparison(Signal, frozen=True):
     wanted_t: Vector
     measured_t: Vector
     error_ut: float
+
+
+class InjectedFault(Signal, frozen=True):
+    """A fault starting or ending, with its sizes in SI."""
+
+    number: int  # its place in the scenario's list
+    active: bool
+    kind: str
+    target: str
+    size: Vector = (0.0, 0.0, 0.0)
+    period_s: float = 1.0
+    share: float = 0.0
+    delay_s: float = 0.0
+    current_a: float = 0.0
+    seed: int = 0
+
+
+class PhasePoint(Signal, frozen=True):
+    """A state in the phase plane. Each vector holds the three body axes."""
+
+    time_s: float
+    angle_rad: Vector  # the rotation vector from the target to the body
+    rate_rad_s: Vector  # relative to the target
+    braking_rad_s2: Vector  # the greatest torque over the moment of inertia
+    max_angle_rad: float
+    ratio: Vector  # above 1 is outside the boundary
 
 
 class Outcome(Signal, frozen=True):

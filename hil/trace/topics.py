@@ -5,13 +5,8 @@ import re
 
 import msgspec
 
-from hil.bench.sensor_faults import InjectedFault
-from hil.jobs.arm.messages import ArmState
-from hil.jobs.cage.messages import CoilCurrents, LampStep
-from hil.jobs.cmg.messages import RigState
-from hil.jobs.magnetic.messages import SpacecraftState
+from hil.job_table import JOBS, job_file
 from hil.trace import messages
-from hil.trace.phase_point import PhasePoint
 from hil_drivers import signals
 from hil_drivers.signals import Signal
 
@@ -25,12 +20,14 @@ def _kind(signal_type: type[Signal]) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", "_", signal_type.__name__).lower()
 
 
-_JOB_TYPES = (SpacecraftState, RigState, ArmState, PhasePoint, CoilCurrents, LampStep)
-_TYPES: dict[str, type[Signal]] = {
-    _kind(found): found
-    for found in (*vars(signals).values(), *vars(messages).values(), InjectedFault, *_JOB_TYPES)
-    if isinstance(found, type) and issubclass(found, Signal)
-}
+@functools.cache
+def _types() -> dict[str, type[Signal]]:
+    return {
+        _kind(found): found
+        for module in (signals, messages, *(job_file(job, "messages") for job in JOBS))
+        for found in vars(module).values()
+        if isinstance(found, type) and issubclass(found, Signal)
+    }
 
 
 @functools.cache
@@ -41,7 +38,7 @@ def topic_name(owner: str, signal_type: type[Signal]) -> str:
 @functools.cache
 def parse_topic(name: str) -> Topic:
     _, owner, kind = name.split("/")
-    return owner, _TYPES[kind]
+    return owner, _types()[kind]
 
 
 encode = msgspec.json.Encoder().encode

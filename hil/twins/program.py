@@ -3,22 +3,18 @@
 import contextlib
 import ctypes
 import logging
-import math
 import os
 import signal
 import socket
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from hil.errors import InputError
-from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors.suite import SensorSuite
-from hil.jobs.magnetic.twins.board import BoardSite
-from hil.maths.types import ZERO, as_vector
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
-from hil_drivers.clock import MILLISECOND, SECOND
+from hil_drivers.clock import MILLISECOND
 from hil_drivers.lines import LineSplitter
 
 log = logging.getLogger(__name__)
@@ -32,36 +28,13 @@ _WATCH_NS = 50 * MILLISECOND
 _PR_SET_PDEATHSIG = 1
 
 
-class LabAccess:
-    """The program's sensors and torquers: it asks `sense`, and says `dipole MX MY MZ`."""
+class LabAccess(Protocol):
+    """What a program's requests do in the virtual lab."""
 
-    def __init__(self, timeline: Timeline, scenario: MagneticScenario, site: BoardSite, seed: int) -> None:
-        self._timeline = timeline
-        self.site = site
-        self._limits = as_vector(scenario.spacecraft.torquers.max_dipole_a_m2)
-        self._sensors = SensorSuite(scenario, seed)
-        self._sensed_ns = timeline.now_ns
-        self._sense()  # compiles
-
-    def answer(self, line: bytes) -> bytes:
-        """Raises ValueError for a line that is not understood."""
-        match line.split():
-            case [b"sense"]:
-                return " ".join(f"{value:.9g}" for value in self._sense()).encode() + b"\n"
-            case [b"dipole", x, y, z] if all(math.isfinite(float(word)) for word in (x, y, z)):
-                asked = zip(map(float, (x, y, z)), self._limits, strict=True)
-                self.site.set_dipole(as_vector(max(-most, min(most, value)) for value, most in asked))
-                return b""
-        raise ValueError(line)
-
-    def _sense(self) -> list[float]:
-        site, sensors = self.site, self._sensors
-        elapsed_s, self._sensed_ns = (self._timeline.now_ns - self._sensed_ns) / SECOND, self._timeline.now_ns
-        return [
-            *sensors.magnetometer(site.field_at_board_t(), site.dipole_a_m2),
-            *sensors.gyro(site.board_rate_rad_s(), elapsed_s),
-            *(sensors.sun(site.lights()) if sensors.sun_sensor_count else ()),
-        ]
+    @property
+    def outputs_on(self) -> bool: ...
+    def answer(self, line: bytes) -> bytes: ...
+    def switch_off(self) -> None: ...
 
 
 class ProgramTwin(Twin):
@@ -80,7 +53,7 @@ class ProgramTwin(Twin):
 
     @property
     def outputs_on(self) -> bool:
-        return any(self._lab.site.dipole_a_m2)
+        return self._lab.outputs_on
 
     def start(self) -> dict[int, Callable[[bytes], None]]:
         """Returns the descriptors to read, and what takes their bytes. Raises InputError."""
@@ -157,7 +130,7 @@ class ProgramTwin(Twin):
         if self._process.poll() is None:
             self.timeline.call_later(_WATCH_NS, self._watch)
         else:
-            self._lab.site.set_dipole(ZERO)
+            self._lab.switch_off()
             log.error("%s: %s, so the board has fallen silent", self._name, self._fate())
 
     def _fate(self) -> str:

@@ -115,7 +115,9 @@ def test_the_arm_and_its_phase_chart_are_shown(browser, tmp_path):
 def test_the_drawn_wheels_point_as_the_plants_do():
     gimbals, skew, zero = (0.3, -1.1, 2.0, 0.7), 0.8, (0.0, 0.0, 0.0)
     state = RigState(0.0, (0, 0, 0, 1), zero, gimbals, skew, (0,) * 4, (0,) * 4, 0, zero, zero, zero, 1, 0, 1)
-    arrows = [shape["points"] for shape in scene(None, state) if shape["label"].isdigit()]
+    arrows = [
+        shape["points"] for shape in scene(load_scenario("cmg-slew-z"), state) if shape["label"].isdigit()
+    ]
     directions = [np.subtract(tip, tail) / 0.3 for tail, tip in arrows]
     assert np.array(directions) == pytest.approx(
         np.array(pyramid(gimbals, skew, (1.0,) * 4).wheels), abs=1e-3

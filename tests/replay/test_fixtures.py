@@ -19,7 +19,7 @@ def test_each_fixture_replays_and_is_marked_as_not_from_hardware(path):
 
 
 def test_the_fixtures_are_those_of_the_table_and_cover_every_job():
-    from hil.config.loading import SCENARIO_TYPES
+    from hil.job_table import JOBS
 
     assert {path.stem for path in TRACES} == set(runpy.run_path(FIXTURES / "record.py")["FIXTURES"])
-    assert {Trace(path).header.scenario["job"] for path in TRACES} == set(SCENARIO_TYPES)
+    assert {Trace(path).header.scenario["job"] for path in TRACES} == set(JOBS)

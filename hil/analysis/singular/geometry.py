@@ -122,7 +122,7 @@ def skew_authority(gimbal_rad: Numbers, normal: Numbers, skew_rad: float) -> Num
 
 
 def classify_with_skew(gimbal_rad: Array, normal: Array, skew_rad: float) -> NDArray[np.int64]:
-    """The `Singularity` of each state at which Q is singular, by the form of null motion in all five angles."""
+    """The kind of each state at which Q is singular, by the form of null motion in all five angles."""
     shares = along(wheels(gimbal_rad, skew_rad), normal)
     form = np.zeros((*shares.shape[:-1], 5, 5))
     form[..., range(4), range(4)] = -shares

@@ -7,7 +7,9 @@ from hil.config.bench import Bench
 from hil.config.devices import Device
 from hil.errors import InputError
 from hil.jobs.arm.drives import build_axes
+from hil.jobs.arm.plan import has_cmgs, rig_scenario
 from hil.jobs.arm.schema import WHEELS, ArmScenario
+from hil.jobs.cmg.lab import CmgLab
 from hil.plant.axis import Axis, advance_axis
 from hil.twins.can import can_drives_twin
 from hil.twins.lab import Lab
@@ -74,3 +76,11 @@ class ArmLab(Lab):
                 f"is none of {', '.join(self.shafts)}; rename it", f"bench.devices.{name}.axes.{unknown[0]}"
             )
         return can_drives_twin(self.timeline, driver.settings, self.shafts)
+
+
+def make_lab(timeline: Timeline, scenario: ArmScenario, bench: Bench) -> Lab:
+    return (
+        CmgLab(timeline, rig_scenario(scenario), bench)
+        if has_cmgs(bench)
+        else ArmLab(timeline, scenario, bench)
+    )

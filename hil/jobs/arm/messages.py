@@ -2,7 +2,8 @@
 
 import enum
 
-from hil_drivers.signals import Quaternion, Signal, Vector
+from hil.trace.messages import JobState
+from hil_drivers.signals import Quaternion, Vector
 
 
 class Stage(enum.IntEnum):
@@ -16,10 +17,9 @@ class Stage(enum.IntEnum):
     SETTLED = 5
 
 
-class ArmState(Signal, frozen=True):
+class ArmState(JobState, frozen=True):
     """What the controller measured and commanded. Vectors are in base axes, at the satellite's scale."""
 
-    time_s: float
     attitude: Quaternion  # from the attitude at the start
     angle_rad: Vector  # the same, as a rotation vector
     rate_rad_s: Vector

@@ -9,7 +9,7 @@ from hil.errors import InputError
 from hil.jobs.arm.move import MomentumLimit, Peak
 from hil.jobs.arm.schema import WHEELS, ArmScenario
 from hil.jobs.cmg.control_schema import SlewControl
-from hil.jobs.cmg.plan import plan_cmg
+from hil.jobs.cmg.plan import plan as plan_cmg
 from hil.jobs.cmg.schema import GIMBALS, CmgScenario, SlewTarget
 from hil_drivers.can.settings import CanDrivesSettings
 
@@ -39,7 +39,7 @@ def rig_scenario(scenario: ArmScenario) -> CmgScenario:
     )
 
 
-def plan_arm(scenario: ArmScenario, bench: Bench) -> Plan:
+def plan(scenario: ArmScenario, bench: Bench) -> Plan:
     if scenario.host.rate_hz < _LEAST_RATE_HZ:
         raise InputError(f"must be at least {_LEAST_RATE_HZ:g} to steer drives; raise it", "host.rate_hz")
     peaks = MomentumLimit(scenario).peaks(scenario.move)

@@ -131,3 +131,6 @@ class ArmScenario(Scenario):
     def _refuse(self, index: int, field: tuple[str | int, ...], problem: str) -> None:
         key, message = self.move.fault(index, field, problem)
         raise error_at(("move", *key), message)
+
+
+SCENARIO = ArmScenario

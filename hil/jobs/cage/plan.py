@@ -20,7 +20,7 @@ _SHORTEST_S = {"tour": 60, "sweep": 10, "pulses": 6, "lamp_steps": 10}
 _FEWEST_SET_POINTS_A_TURN = 8
 
 
-def plan_cage(scenario: CageScenario, bench: Bench) -> Plan:
+def plan(scenario: CageScenario, bench: Bench) -> Plan:
     if scenario.duration_s < (shortest_s := _SHORTEST_S.get(scenario.program, 0)):
         raise InputError(f"is too short for a measurement; give it {shortest_s} s or more", "duration_s")
     if scenario.lamp_steps:

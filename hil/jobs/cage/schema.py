@@ -135,3 +135,6 @@ def _loaded(given: object, folder: str | Path, duration_s: object) -> FieldTable
     if table.rows[0][0] != 0 or any(b[0] <= a[0] for a, b in itertools.pairwise(table.rows)):
         raise error_at(("table", "rows"), "must start at 0 s, and each be later than the one before")
     return table
+
+
+SCENARIO = CageScenario

@@ -103,3 +103,6 @@ class CmgLab(Lab):
             case Vn100():
                 return Vn100Twin(self.timeline, driver.settings, self, self.seed_for(name))
         return None
+
+
+make_lab = CmgLab

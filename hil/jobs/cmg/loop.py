@@ -59,3 +59,6 @@ class CmgLoop(RigLoop):
         if self._state:
             figures["attitude_error_deg"] = math.degrees(math.hypot(*self._state.attitude_error_rad))
         return figures
+
+
+make_loop = CmgLoop

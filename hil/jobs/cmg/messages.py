@@ -1,14 +1,14 @@
 """What a trace keeps of each tick of a CMG run. Importing it does not import numba."""
 
-from hil_drivers.signals import Quaternion, Signal, Vector
+from hil.trace.messages import JobState
+from hil_drivers.signals import Quaternion, Vector
 
 Four = tuple[float, float, float, float]
 
 
-class RigState(Signal, frozen=True):
+class RigState(JobState, frozen=True):
     """What the controller measured and commanded. Vectors are in body axes."""
 
-    time_s: float
     attitude: Quaternion  # in lab axes, z up
     rate_rad_s: Vector
     gimbal_rad: Four

@@ -25,7 +25,7 @@ _TILT_MARGIN_DEG = 0.5  # the guard trips this far short of a tilt stop
 _TRAVEL_INSET = 0.2  # and this share of the controller's margin short of an axis' stop
 
 
-def plan_cmg(scenario: CmgScenario, bench: Bench) -> Plan:
+def plan(scenario: CmgScenario, bench: Bench) -> Plan:
     axes, sensor, rig = find_axes(bench, AXES), attitude_sensor_name(bench), rig_limits(bench)
     array, inset_deg = scenario.cmg, _TRAVEL_INSET * scenario.control.travel_margin_deg
     limits = platform_limits(sensor, _max_tilt_deg(scenario, rig), _max_rate_deg_s(scenario, rig))

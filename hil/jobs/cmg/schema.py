@@ -109,3 +109,6 @@ class CmgScenario(Scenario):
                     "tilt less, or turn about z",
                 )
         return self
+
+
+SCENARIO = CmgScenario

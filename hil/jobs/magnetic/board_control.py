@@ -3,7 +3,6 @@
 from collections import deque
 
 from hil.bench.component import Publish
-from hil.bench.sensor_faults import InjectedFault
 from hil.flight.interface import IDLE_OUTPUT, FlightMode, FlightOutput
 from hil.jobs.magnetic.actuators import ActuatorLog
 from hil.jobs.magnetic.faults import SpacecraftFaults
@@ -13,6 +12,7 @@ from hil.jobs.magnetic.plan import SENSOR_FIELDS, sensor_sources
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.maths.types import NO_ROTATION, ZERO, Array, as_vector
+from hil.trace.messages import InjectedFault
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.signals import Actuate, BoardMode, BoardReading, Inject, SetMode
 

@@ -1,9 +1,10 @@
 """Faults of a board's own sensors and torquers."""
 
-from hil.bench.sensor_faults import InjectedFault, SensorFault, Values
+from hil.bench.sensor_faults import SensorFault, Values
 from hil.config.faults import BOARD_SENSORS, SENSOR_KINDS, TORQUERS
 from hil.jobs.magnetic.spacecraft import Sensed
 from hil.maths.types import Vector, as_vector
+from hil.trace.messages import InjectedFault
 
 
 class SpacecraftFaults:

@@ -12,6 +12,7 @@ from hil.jobs.magnetic.twins.board import VirtualBoard
 from hil.jobs.magnetic.twins.board_link import BoardLinkTwin
 from hil.jobs.magnetic.twins.mapped_board import mapped_board_twin
 from hil.jobs.magnetic.twins.platform import FloatingPlatform
+from hil.jobs.magnetic.twins.program_lab import ProgramLab
 from hil.maths.quaternions import rotate, unrotate
 from hil.maths.types import ZERO, Vector, as_matrix, as_vector
 from hil.maths.vectors import add, transform
@@ -22,7 +23,7 @@ from hil.twins.lab import Lab
 from hil.twins.loads import CoilLoad, LampLoad, Load
 from hil.twins.mapped_attitude import MappedAttitudeTwin
 from hil.twins.multi_output import Dp832Twin, E3631aTwin, TemplateTwin
-from hil.twins.program import LabAccess, ProgramTwin
+from hil.twins.program import ProgramTwin
 from hil.twins.relays import LcusTwin, NumatoTwin
 from hil.twins.scpi import KepcoTwin, ScpiSupplyTwin
 from hil.twins.text_magnetometer import TextMagnetometerTwin
@@ -107,7 +108,7 @@ class MagneticLab(Lab):
 
     def program(self, name: str) -> Twin:
         device = self.bench.devices[name]
-        access = LabAccess(self.timeline, self._scenario, self, self.seed_for(name))
+        access = ProgramLab(self.timeline, self._scenario, self, self.seed_for(name))
         byte_ns = getattr(device.settings, "byte_ns", 0)
         return ProgramTwin(self.timeline, byte_ns, name, device.program or (), access)
 
@@ -161,3 +162,6 @@ class MagneticLab(Lab):
             case BoardLink():
                 return BoardLinkTwin(timeline, settings, VirtualBoard(timeline, self._scenario, self, seed))
         return None
+
+
+make_lab = MagneticLab

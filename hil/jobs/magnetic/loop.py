@@ -8,7 +8,6 @@ from hil.bench.cage_control import CageControl
 from hil.bench.coil_demand import check_tumble
 from hil.bench.host import BenchFault, Loop
 from hil.bench.plan import attitude_sensor_name
-from hil.bench.sensor_faults import InjectedFault
 from hil.config.bench import Bench
 from hil.config.calibrations import iron_correction_t
 from hil.jobs.magnetic.actuators import ActuatorLog
@@ -23,7 +22,7 @@ from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.maths.types import NO_ROTATION, ZERO, Vector, as_vector
 from hil.maths.vectors import subtract
-from hil.trace.messages import HOST
+from hil.trace.messages import HOST, InjectedFault
 from hil.world.table import strongest_field_t
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.signals import AttitudeSample, BoardReading, FieldSample, Signal
@@ -200,7 +199,7 @@ class MagneticLoop(Loop):
         mount.anchor(now_ns, as_vector(self._bench.lamps[0].direction) if lit else None)
 
 
-def warmed_loop(scenario: MagneticScenario, bench: Bench) -> MagneticLoop:
+def make_loop(scenario: MagneticScenario, bench: Bench) -> MagneticLoop:
     """A fresh loop, after a rehearsal on a spare one has compiled all that a tick calls."""
     loop = MagneticLoop(scenario, bench)
     spare = MagneticLoop(scenario.model_copy(update={"duration_s": 1.0}), bench)

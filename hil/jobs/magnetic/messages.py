@@ -2,11 +2,11 @@
 
 import math
 
-from hil_drivers.signals import Quaternion, Signal, Vector
+from hil.trace.messages import JobState
+from hil_drivers.signals import Quaternion, Vector
 
 
-class SpacecraftState(Signal, frozen=True):
-    time_s: float  # since the scenario's start
+class SpacecraftState(JobState, frozen=True):
     attitude: Quaternion  # body to TEME
     rate_rad_s: Vector
     field_body_t: Vector

@@ -26,7 +26,7 @@ _SENSOR_KEYS = {field: key for key, field in SENSOR_FIELDS.items()}
 _REPORT_DELAY_S = 0.05  # on the line, and in a USB adapter
 
 
-def plan_magnetic(scenario: MagneticScenario, bench: Bench) -> Plan:
+def plan(scenario: MagneticScenario, bench: Bench) -> Plan:
     board = board_name(bench)
     driver = bench.devices[board].make_driver()
     if not isinstance(driver, Board):

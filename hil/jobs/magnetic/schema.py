@@ -58,6 +58,15 @@ class MagneticScenario(Scenario):
         return self
 
     @model_validator(mode="after")
+    def _boundary_has_a_torque(self) -> Self:
+        if self.boundary and not self.boundary.max_torque_n_m and self.spacecraft.wheels is None:
+            problem = (
+                "needs a torque limit, and torquers have none of their own; add wheels, or max_torque_n_m"
+            )
+            raise error_at(("boundary",), problem)
+        return self
+
+    @model_validator(mode="after")
     def _faulty_sensors_exist(self) -> Self:
         for index, fault in enumerate(self.faults):
             if fault.target == "sun_sensors" and self.spacecraft.sun_sensors is None:
@@ -65,3 +74,6 @@ class MagneticScenario(Scenario):
                     ("faults", index, "target"), "are not fitted; add `sun_sensors: {}` under spacecraft"
                 )
         return self
+
+
+SCENARIO = MagneticScenario

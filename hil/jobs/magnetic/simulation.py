@@ -39,6 +39,10 @@ def simulate(
 
     `record` gets the first state, the last, and one every `record_period_s`, rounded to whole host ticks.
     """
+    if scenario.faults:
+        from hil.jobs.magnetic.stepped import simulate_stepped
+
+        return simulate_stepped(scenario, record, record_period_s)
     craft, metrics = Spacecraft(scenario), MetricsRecorder(scenario)
     computer = FlightComputer(flight_parameters(scenario), scenario.orbit.lines)
     sensors = craft.sensors

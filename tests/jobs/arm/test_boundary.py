@@ -11,11 +11,12 @@ from hil.analysis.boundary import boundary_ratio, rate_limit_rad_s
 from hil.config.loading import load_bench, load_scenario
 from hil.errors import InputError
 from hil.jobs.arm.messages import ArmState
+from hil.jobs.arm.panels import stage_marks
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.report.phase_chart import phase_charts
 from hil.run.lockstep import Lockstep
 from hil.run.watched import simulate_watched
-from hil.trace.phase_point import PhasePoint
+from hil.trace.messages import PhasePoint
 from tests.jobs.arm.scenarios import ets7
 
 REQUIRED = "requirements=[{name: boundary_ratio_max, unit: '1', limit: 1}]"
@@ -88,7 +89,7 @@ def test_a_boundary_that_cannot_be_judged_is_refused(override, message):
 
 def test_the_phase_chart_marks_the_moves_stages_and_what_lies_outside():
     _, of = recorded(ets7("control.law=pd", "duration_s=70"))
-    chart = phase_charts(of(PhasePoint), of(ArmState))[0]
+    chart = phase_charts(of(PhasePoint), stage_marks(of(ArmState)))[0]
     traces = {trace["name"].split(":")[0]: trace for trace in chart.figure["data"]}
     assert chart.title == "Phase chart about y"
     assert [traces[mark]["customdata"][0] for mark in "ABCD"] == ["A: 1 s", "B: 2 s", "C: 21 s", "D: 22 s"]
