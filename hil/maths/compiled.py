@@ -1,31 +1,81 @@
-"""The `compiled` decorator: numba, with a cache that notices changes in imported modules."""
+"""The `compiled` decorator: numba, loaded on first use, with a cache that notices changes in imports."""
 
 import functools
 import hashlib
+import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
+from types import MethodType
 from typing import Any, TypeVar, cast
-
-import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
-_OWN_IMPORT = re.compile(rb"^from (hil[\w.]*) import[\s(]+(\w+)", re.MULTILINE)
+_OWN_IMPORT = re.compile(rb"^from (hil[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_methods: dict[str, inspect.Signature] = {}
 
 
 def compiled(function: Function) -> Function:
-    """Compile on first call. Division by zero gives inf or NaN, as in numpy, and does not raise."""
-    # numba checks only the function's own file, and would go on running an old copy of a changed callee.
-    source = Path(function.__code__.co_filename)
-    users_setting = numba.config.CACHE_DIR
-    root = Path(users_setting) if users_setting else source.parent / "__pycache__"
-    numba.config.CACHE_DIR = str(root / _fingerprint(source))
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = users_setting
+    """Compile on first call. Division by zero gives inf or NaN, as in numpy, and does not raise.
+
+    A method of a NamedTuple can be compiled too. Compiled code then calls the method of whichever class it
+    is given, which is how a loop takes any sensor or law. Methods of one name must take as many arguments.
+    """
+    if "." in function.__qualname__.rpartition("<locals>.")[2]:
+        first = _methods.setdefault(function.__name__, inspect.signature(function))
+        assert len(first.parameters) == function.__code__.co_argcount
+    return cast(Function, _Compiled(function))
+
+
+class _Compiled:
+    """Stands for numba's dispatcher, so that a process that only reads a sensor's settings loads no numba."""
+
+    __slots__ = ("__call__", "_dispatcher", "py_func")  # as a slot, a call costs no Python frame
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.py_func = function
+        self._dispatcher: Any = None
+        self.__call__ = self._first_call
+
+    def __get__(self, instance: object, owner: type) -> object:
+        return self if instance is None else MethodType(self.__call__, instance)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._load()._numba_type_
+
+    def _first_call(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._load()(*arguments, **keywords)
+
+    def _load(self) -> Any:
+        import numba
+
+        for name in _methods:
+            _register_method(name)
+        if self._dispatcher is None:
+            # numba checks only the function's own file, and would go on running an old copy of a callee.
+            source = Path(self.py_func.__code__.co_filename)
+            users_setting = numba.config.CACHE_DIR
+            root = Path(users_setting) if users_setting else source.parent / "__pycache__"
+            numba.config.CACHE_DIR = str(root / _fingerprint(source))
+            try:
+                self.__call__ = self._dispatcher = numba.njit(cache=True, error_model="numpy")(self.py_func)
+            finally:
+                numba.config.CACHE_DIR = users_setting
+        return self._dispatcher
+
+
+@functools.cache
+def _register_method(name: str) -> None:
+    from numba import extending, types
+
+    def choose(self: Any, *arguments: Any) -> Any:
+        return getattr(getattr(self.instance_class, name, None), "py_func", None)
+
+    vars(choose)["__signature__"] = _methods[name]
+    options = {"error_model": "numpy"}
+    extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(choose)
 
 
 @functools.cache
@@ -40,7 +90,8 @@ def _fingerprint(source: Path) -> str:
         seen.add(path)
         text = path.read_bytes()
         digest.update(text)
-        for module, name in _OWN_IMPORT.findall(text):
+        for module, names in _OWN_IMPORT.findall(text):
             base = _PACKAGE_PARENT.joinpath(*module.decode().split("."))
-            pending += [base.with_suffix(".py"), base / "__init__.py", base / f"{name.decode()}.py"]
+            pending += [base.with_suffix(".py"), base / "__init__.py"]
+            pending += [base / f"{name}.py" for name in re.findall(r"\b[a-z_]+\b", names.decode())]
     return digest.hexdigest()[:12]
