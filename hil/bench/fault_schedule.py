@@ -1,8 +1,9 @@
 """When a scenario's faults start and end."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
-from hil.config.faults import IN_SI, PlannedFault
+from hil.config.faults import IN_SI, Condition, PlannedFault
 from hil.trace.messages import InjectedFault
 
 
@@ -31,3 +32,12 @@ class FaultSchedule:
                 if fault.duration_s is not None:
                     self._ending[number] = time_s - 1e-9 + fault.duration_s, fault
                 yield injected(fault, number, True, self._seed)
+
+    def next_due_s(self, time_s: float) -> float:
+        """When time alone can next change something."""
+        starts = [fault.at_s for fault in self._waiting.values() if fault.at_s > time_s + 1e-9]
+        return min([*starts, *(end_s for end_s, _ in self._ending.values())], default=math.inf)
+
+    def conditions(self, time_s: float) -> list[Condition]:
+        """Those that could start a fault now."""
+        return [fault.when for fault in self._waiting.values() if fault.when and fault.at_s <= time_s + 1e-9]

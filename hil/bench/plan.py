@@ -14,7 +14,7 @@ from hil.errors import InputError
 from hil.trace.messages import HOST, FieldComparison
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND, nanoseconds
-from hil_drivers.signals import AttitudeSample, Reading, SetCurrent, SupplyReading, Uplink
+from hil_drivers.signals import AttitudeSample, BoardReading, Reading, SetCurrent, SupplyReading, Uplink
 from hil_drivers.supply import Supply
 
 # A supply's read-back is allowed this much over the limit of its set-points.
@@ -87,6 +87,10 @@ def field_limits(bench: Bench) -> list[Limit]:
         remedy="check the coils' wiring and the cage's calibration",
     )
     return [limit] if bench.guard.field_check else []
+
+
+def board_name(bench: Bench) -> str:
+    return only_device(bench, BoardReading, "ADCS board")
 
 
 def attitude_sensor_name(bench: Bench) -> str:

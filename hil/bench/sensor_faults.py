@@ -1,4 +1,4 @@
-"""What an injected fault does to a sensor's readings."""
+"""What an injected fault does to the readings of a sensor that is a device of the bench."""
 
 import math
 from collections.abc import Callable
@@ -14,11 +14,10 @@ def add_size(values: Values, size: Vector) -> Values:
 
 
 class SensorFault:
-    """One active fault on one sensor. A spike lasts for one reading, or for `spike_s` if that is longer."""
+    """One active fault on one sensor. A spike lasts for one reading."""
 
-    def __init__(self, fault: InjectedFault, spike_s: float = 0.0) -> None:
+    def __init__(self, fault: InjectedFault) -> None:
         self._fault = fault
-        self._spike_s = spike_s
         self._stuck: Values | None = None
         self._spiked_s = -math.inf
 
@@ -31,8 +30,7 @@ class SensorFault:
             self._stuck = self._stuck or values
             return self._stuck
         if fault.kind == "spike":
-            if time_s - self._spiked_s >= fault.period_s - 1e-9:
-                self._spiked_s = time_s
-            elif time_s - self._spiked_s >= self._spike_s - 1e-9:
+            if time_s - self._spiked_s < fault.period_s - 1e-9:
                 return values
+            self._spiked_s = time_s
         return None if fault.kind == "silent" else offset(values, fault.size)

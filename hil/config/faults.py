@@ -8,11 +8,7 @@ from pydantic import Field, model_validator
 from hil_drivers.settings import SAME_ON_EACH_AXIS, NonNegative, Number, Positive, Settings, error_at
 
 SENSOR_KINDS = ("stuck", "bias", "spike", "silent")
-TORQUER_KINDS = ("dead", "reversed")
 LINK_KINDS = ("lose", "corrupt", "delay", "unplug", "bus-off")
-TORQUERS = ("torquer_x", "torquer_y", "torquer_z")
-# The board's sensors, and the unit of a fault's size on each.
-BOARD_SENSORS = {"magnetometer": "uT", "gyro": "deg/s", "sun_sensors": "suns"}
 IN_SI = {"uT": 1e-6, "deg/s": math.radians(1), "deg": math.radians(1), "suns": 1.0}
 
 _NEEDED = {
@@ -73,15 +69,4 @@ class PlannedFault(Settings):
                     else "means nothing to a {} fault; remove it"
                 )
                 raise error_at((key,), problem.format(self.kind))
-        if (self.kind in TORQUER_KINDS) != (self.target in TORQUERS):
-            raise error_at(
-                ("target",), f"does not suit; {' and '.join(TORQUER_KINDS)} go with {', '.join(TORQUERS)}"
-            )
-        if self.on_spacecraft and self.unit not in (None, BOARD_SENSORS.get(self.target)):
-            raise error_at(("unit",), f"must be {BOARD_SENSORS[self.target]} for the {self.target}")
         return self
-
-    @property
-    def on_spacecraft(self) -> bool:
-        """Whether it strikes the board's own sensors or torquers, and so needs no device to exist."""
-        return self.target in TORQUERS or (self.target in BOARD_SENSORS and self.kind in SENSOR_KINDS)

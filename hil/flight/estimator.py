@@ -6,12 +6,12 @@ from typing import NamedTuple
 from hil.flight.mekf import correct, propagate, restart
 from hil.flight.references import Reference
 from hil.flight.wahba import Pair, foam_rotation, triad_rotation
-from hil.jobs.magnetic.laws.parameters import ESTIMATORS
 from hil.maths.compiled import compiled
 from hil.maths.types import NO_ROTATION, ZERO, Array, Matrix, Quaternion, Vector
 from hil.maths.vectors import add, add_scaled, cross, dot, norm, scale, unit
 from hil.world.frames import orbit_attitude
 
+ESTIMATORS = ("mekf", "foam", "triad")
 _MEKF, _TRIAD = ESTIMATORS.index("mekf"), ESTIMATORS.index("triad")
 _LEAST_SINE = math.sin(math.radians(10))  # nearer together than this, field and sun give no attitude
 _WIDEST_DISAGREEMENT_RAD = math.radians(30)  # between their measured and their expected angle

@@ -36,7 +36,8 @@ class ReferenceModels:
         self._block = 0
         self._fill()  # a TLE that cannot reach the start is refused now
 
-    def cover(self, time_s: float) -> None:
+    def cover(self, time_s: float) -> float:
+        """Returns when the block ends."""
         block = math.floor(time_s / BLOCK_S)
         if block != self._block:
             self._block = block
@@ -44,6 +45,7 @@ class ReferenceModels:
                 self._fill()
             except (InputError, OverflowError):  # past the orbit's decay or the field model's last date
                 self.rows[:] = math.nan
+        return (block + 1) * BLOCK_S
 
     def _fill(self) -> None:
         elapsed_s = self._block * BLOCK_S + np.arange(_STEPS + 1) * _STEP_S

@@ -1,8 +1,8 @@
 """Where to point: at a fixed attitude, along the orbit frame, or one axis at the sun."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from hil.jobs.magnetic.laws.parameters import TARGETS, Parameters
 from hil.maths.compiled import compiled
 from hil.maths.directions import perpendicular
 from hil.maths.quaternions import attitude_error, multiply, normalise, unrotate
@@ -10,6 +10,7 @@ from hil.maths.types import ZERO, Quaternion, Vector, as_quaternion, as_vector
 from hil.maths.vectors import cross, dot, scale, unit
 from hil.world.frames import orbit_attitude
 
+TARGETS = ("inertial", "nadir", "sun")
 _NADIR, _SUN = TARGETS.index("nadir"), TARGETS.index("sun")
 
 
@@ -19,12 +20,8 @@ class Target(NamedTuple):
     sun_axis: Vector
 
 
-def read_target(parameters: Parameters) -> Target:
-    return Target(
-        int(parameters["target"][0]),
-        normalise(as_quaternion(parameters["target_attitude"])),
-        unit(as_vector(parameters["sun_axis"])),
-    )
+def make_target(kind: float, attitude: Iterable[float], sun_axis: Iterable[float]) -> Target:
+    return Target(int(kind), normalise(as_quaternion(attitude)), unit(as_vector(sun_axis)))
 
 
 @compiled

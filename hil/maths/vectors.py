@@ -3,7 +3,7 @@
 import math
 
 from hil.maths.compiled import compiled
-from hil.maths.types import Matrix, Vector
+from hil.maths.types import Array, Matrix, Vector
 
 
 @compiled
@@ -61,3 +61,14 @@ def add_product(matrix: Matrix, column: Vector, row: Vector) -> Matrix:
         add_scaled(matrix[1], row, column[1]),
         add_scaled(matrix[2], row, column[2]),
     )
+
+
+@compiled
+def load(values: Array) -> Vector:
+    return values[0], values[1], values[2]
+
+
+@compiled
+def store(values: Array, vector: tuple[float, ...]) -> None:
+    for index, value in enumerate(vector):
+        values[index] = value

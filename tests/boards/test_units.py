@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hil.jobs.magnetic.laws.parameters import PARAMETER_LENGTHS
+from hil.jobs.magnetic.uplink import PARAMETER_FORMS
 from hil_drivers.mapped.mapping import FORMS, UPLINK_FORMS
 from hil_drivers.mapped.units import si_factor
 
@@ -53,4 +53,4 @@ def test_our_own_forms_are_in_si_and_match_the_flight_software():
     assert all(
         si_factor(form.unit, form.unit) == pytest.approx(1) for form in (FORMS | UPLINK_FORMS).values()
     )
-    assert all(form.length in PARAMETER_LENGTHS[name] for name, form in UPLINK_FORMS.items())
+    assert all(form.length in PARAMETER_FORMS[name].lengths for name, form in UPLINK_FORMS.items())

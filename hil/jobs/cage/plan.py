@@ -4,14 +4,13 @@ import numpy as np
 
 from hil.bench.coil_demand import calibrated_cage, check_demand, currents_for_a, demand_of, the_cage
 from hil.bench.coils import Coils
-from hil.bench.plan import Plan, field_limits, make_plan, supply_of
+from hil.bench.plan import Plan, board_name, field_limits, make_plan, supply_of
 from hil.config.bench import Bench
 from hil.config.calibrations import lamp_label
 from hil.config.stimuli import Lamp
 from hil.errors import InputError
 from hil.jobs.cage.profiles import Profile, current_shape, field_profile_ut, telling_times_s
 from hil.jobs.cage.schema import CageScenario
-from hil.jobs.magnetic.plan import board_name
 from hil_drivers.board import Board
 from hil_drivers.settings import suggest
 

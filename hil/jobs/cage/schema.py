@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, model_validator
 from hil.config.scenario import LONGEST_RUN_S, HostSettings, Scenario
 from hil.config.stimuli import AmbientField
 from hil.errors import InputError
-from hil.jobs.magnetic.spacecraft_schema import Magnetometer
+from hil.jobs.magnetic.sensors.magnetometer import Magnetometer
 from hil.readers.field_table import read_field_table
 from hil_drivers.settings import Direction, NonNegative, Number, Positive, Settings, error_at
 
@@ -104,9 +104,6 @@ class CageScenario(Scenario):
     def _has_no_satellite(self) -> Self:
         if self.boundary:
             raise error_at(("boundary",), "needs a satellite, and the cage job has none; remove it")
-        for index, fault in enumerate(self.faults):
-            if fault.on_spacecraft:
-                raise error_at(("faults", index, "target"), "is a satellite's; name a device of the bench")
         if self.table and self.duration_s > self.table.length_s * (1 + 1e-9):
             raise error_at(
                 ("duration_s",), f"is longer than the table's {self.table.length_s:g} s; shorten it"

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hil.bench.boundary_watch import Phase, PhaseView
-from hil.flight.targets import read_target, target_error
-from hil.jobs.magnetic.flight_parameters import flight_parameters
+from hil.flight.targets import target_error
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.maths.quaternions import to_rotation_vector
 from hil.maths.types import NO_ROTATION, ZERO, Quaternion, Vector, as_vector
@@ -14,7 +13,7 @@ from hil.world.table import build_table, sample
 
 def phase_view(scenario: MagneticScenario) -> PhaseView:
     inertia, wheels = as_vector(np.diagonal(scenario.spacecraft.inertia_kg_m2)), scenario.spacecraft.wheels
-    target = read_target(flight_parameters(scenario))
+    target = scenario.control.pointing.build()
     table = build_table(scenario.orbit.build(), scenario.orbit.start_instant(), scenario.duration_s, None)
 
     def phase(time_s: float, attitude: Quaternion, rate: Vector) -> Phase:

@@ -1,147 +1,158 @@
-"""The closed loop, compiled: a block of the board's cycles, and the host's ticks that fall among them.
+"""The closed loop, compiled. It runs from event to event, and pauses when Python has something to do.
 
-Times are whole nanoseconds, so that a tick and a cycle that fall together do so exactly.
+Times are whole nanoseconds, so that a tick and a sample that fall together do so exactly.
 """
 
 import math
 from typing import NamedTuple
 
-from hil.analysis.magnetic_metrics import add_errors, add_rate
-from hil.flight.interface import FlightOutput
 from hil.flight.targets import Target
-from hil.jobs.magnetic.laws.cross_product import Detumbler, Memory, Pointer, Readings, flight_cycle
-from hil.jobs.magnetic.sensors.suite import Draws
-from hil.jobs.magnetic.truth import light_sun_sensors, pointing_error_deg, view
+from hil.jobs.magnetic.board_cycle import BoardCycle, Pulse
+from hil.jobs.magnetic.computer import fly_cycle
+from hil.jobs.magnetic.laws.law import LawCode
+from hil.jobs.magnetic.metrics import add_errors, add_rate
+from hil.jobs.magnetic.sensors.suite import NOISE_ROWS, SensorChannel, read_sensors
+from hil.jobs.magnetic.truth import pointing_error_deg, view
+from hil.jobs.records import Record, Records
 from hil.maths.compiled import compiled
-from hil.maths.quaternions import angle_between, unrotate
-from hil.maths.types import ZERO, Array, Vector
+from hil.maths.quaternions import angle_between
+from hil.maths.types import ZERO, Vector
+from hil.maths.vectors import load, norm, store
 from hil.plant.disturbances import Disturbances
 from hil.plant.rigid_body import Motion
-from hil.plant.sensors import GyroModel, MagnetometerModel, read_gyro, read_magnetometer
-from hil.plant.spacecraft import Plant, advance
-from hil.plant.sun_sensors import SunSensorModel, read_sun_sensors
+from hil.plant.spacecraft import Plant, advance, clip
 from hil.plant.wheels import WheelSet
-from hil.world.table import EnvironmentTable, field_at
+from hil.world.table import EnvironmentTable
+from hil.world.table import sample as sample_environment
+from hil_drivers.clock import NEVER
 
-COMMAND_COLUMNS = 6  # dipole, wheel torque
-RECORD_COLUMNS = 24  # the numbers of a SpacecraftState, in its order
-
-
-class Schedule(NamedTuple):
-    tick_ns: float
-    cycle_ns: float
-    delay_ns: int
-    on_time_ns: int  # longer than a cycle if the torquers never rest
-    ticks: int
-    ticks_per_record: int  # zero records nothing
-    detumbled_below_deg_s: float
-    last_orbit_from_s: float
+ANY_VALUE = (-math.inf, math.inf)
 
 
-class Models(NamedTuple):
-    plant: Plant
-    magnetometer: MagnetometerModel
-    gyro: GyroModel
-    detumbler: Detumbler
+class Ticks(NamedTuple):
+    period_ns: float
+    last: int
+    per_record: int  # zero records nothing
+
+    @compiled
+    def tick_ns(self, number: int) -> int:
+        return int(number * self.period_ns + 0.5)
 
 
-class Buffers(NamedTuple):
-    commands: Array  # a ring of the newest cycles' commands, to wait out the delay in
-    sun_readings: Array
-    tally: Array
-    records: Array
+class SimulatedBoard(NamedTuple):
+    cycle: BoardCycle
+    sensors: tuple[SensorChannel, ...]
+    sensed: Record
+    code: LawCode
+    commanded_mode: int
+    outputs: Records  # a ring of the newest cycles' outputs, which wait out the delay in it
+    torquer_gains: Vector
 
 
-class Progress(NamedTuple):
-    cycle: int  # the next to run
-    tick: int  # the next to sample
+class Pause(NamedTuple):
+    """Stop before the first event from `time_ns`, or before a tick at which a figure leaves its range."""
+
+    time_ns: int
+    watching: bool
+    rate_deg_s: tuple[float, float]
+    sunlit: tuple[float, float]
+    pointing_error_deg: tuple[float, float]
+
+
+class LoopState(NamedTuple):
+    now_ns: int
+    sample: int  # the next to take
+    tick: int  # the next to record
     acting: int  # the cycle whose command the actuators hold; -1 before the first
-    dipole_a_m2: Vector  # what the torquers hold
-    gyro_bias_rad_s: Vector
+    pulse: Pulse  # that command's
     motion: Motion
-    memory: Memory
+    memory: object  # the law's
 
 
 @compiled
-def nth_ns(count: int, period_ns: float) -> int:
-    return int(count * period_ns + 0.5)
-
-
-@compiled
-def run_cycles(
-    schedule: Schedule,
-    models: Models,
-    table: EnvironmentTable,
+def run_until_pause(
+    ticks: Ticks,
+    board: SimulatedBoard,
+    plant: Plant,
     wheels: WheelSet | None,
     disturbances: Disturbances | None,
-    sun_sensors: SunSensorModel | None,
-    pointer: Pointer | None,
+    table: EnvironmentTable,
     target: Target | None,
-    commanded: int,
-    draws: Draws,
-    buffers: Buffers,
-    progress: Progress,
-) -> tuple[Progress, int]:
-    """Run one cycle for each row of `draws`. Gives the new progress, and how many records it wrote."""
-    first, tick, acting, dipole, gyro_bias, motion, memory = progress
-    commands, sun_readings, tally, records = buffers
-    field_draws, gyro_draws, sun_draws = draws
-    end_ns, tick_ns = nth_ns(schedule.ticks, schedule.tick_ns), nth_ns(tick, schedule.tick_ns)
-    recorded = 0
-    for row in range(len(field_draws)):
-        cycle = first + row
-        now_ns, next_cycle_ns = nth_ns(cycle, schedule.cycle_ns), nth_ns(cycle + 1, schedule.cycle_ns)
+    tally: Record,
+    records: Records,
+    pause: Pause,
+    state: LoopState,
+) -> tuple[LoopState, int]:
+    """Gives the new state, and how many records it wrote. It never pauses where it starts."""
+    now_ns, sample, tick, acting, pulse, motion, memory = state
+    cycle, sensors, outputs, gains = board.cycle, board.sensors, board.outputs, board.torquer_gains
+    sample_ns, tick_ns, recorded = cycle.sample_ns(sample), ticks.tick_ns(tick), 0
+    newest, held = outputs[(sample - 1) % len(outputs)], outputs[acting % len(outputs)]
+    next_ns = cycle.pulse(acting + 1, math.nan).start_ns
+    while True:
         time_s = now_ns / 1e9
-
-        true_field = unrotate(motion.attitude, field_at(table, time_s))
-        field = read_magnetometer(models.magnetometer, true_field, dipole, _vector(field_draws, row, 0))
-        elapsed_s = models.detumbler.period_s if cycle else 0.0
-        noise, walk = _vector(gyro_draws, row, 0), _vector(gyro_draws, row, 3)
-        rate, gyro_bias = read_gyro(models.gyro, motion.rate_rad_s, gyro_bias, elapsed_s, noise, walk)
-        if sun_sensors is not None:
-            light_sun_sensors(sun_sensors, table, time_s, motion.attitude, sun_readings)
-            read_sun_sensors(sun_sensors, sun_draws[row], sun_readings)
-        readings = Readings(field, rate, motion.wheel_momentum_n_m_s)
-        memory, output = flight_cycle(
-            models.detumbler, pointer, commanded, memory, time_s, readings, sun_readings
-        )
-        for i in range(3):
-            commands[cycle % len(commands), i] = output.dipole_a_m2[i]
-            commands[cycle % len(commands), 3 + i] = output.wheel_torque_n_m[i]
-
-        # From one event to the next: a tick, a command taking effect, the torquers going off.
-        while now_ns < next_cycle_ns:
-            time_s = now_ns / 1e9
-            if now_ns == tick_ns:
-                add_rate(tally, time_s, motion.rate_rad_s, schedule.detumbled_below_deg_s)
-                stride = schedule.ticks_per_record
-                is_recorded = stride > 0 and (tick % stride == 0 or tick == schedule.ticks)
-                is_scored = target is not None and time_s >= schedule.last_orbit_from_s
-                if is_recorded or is_scored:
-                    _observe(table, target, time_s, motion, output, records[recorded], tally, is_scored)
-                    recorded += is_recorded
-                tick += 1
-                tick_ns = nth_ns(tick, schedule.tick_ns)
-            if now_ns == end_ns:
+        if now_ns == sample_ns:
+            seen = _dipole_made(held, gains) if pulse.is_seen_by_sample(now_ns) else ZERO
+            elapsed_s = cycle.period_ns / 1e9 if sample else 0.0
+            seen = clip(seen, plant.max_dipole_a_m2)
+            read_sensors(sensors, sample % NOISE_ROWS, table, motion, time_s, elapsed_s, seen)
+            board.sensed["time_s"], newest = time_s, outputs[sample % len(outputs)]
+            memory = fly_cycle(board.code, memory, board.commanded_mode, board.sensed, newest)
+            sample += 1
+            sample_ns = cycle.sample_ns(sample)
+        if now_ns == tick_ns:
+            add_rate(tally, time_s, motion.rate_rad_s)
+            is_recorded = ticks.per_record > 0 and (tick % ticks.per_record == 0 or tick == ticks.last)
+            if is_recorded or (target is not None and time_s >= tally["last_orbit_from_s"]):
+                _observe(table, target, time_s, motion, newest, records[recorded], tally)
+                recorded += is_recorded
+            tick += 1
+            tick_ns = ticks.tick_ns(tick)
+            if tick > ticks.last:
                 break
-            change_ns = nth_ns(acting + 1, schedule.cycle_ns) + schedule.delay_ns
-            if now_ns == change_ns:
-                acting += 1
-                change_ns = nth_ns(acting + 1, schedule.cycle_ns) + schedule.delay_ns
-            until_ns = min(tick_ns, next_cycle_ns, change_ns)
-            dipole, wheel_torque = ZERO, ZERO
-            if acting >= 0:
-                slot = acting % len(commands)
-                wheel_torque = _vector(commands, slot, 3)
-                off_ns = nth_ns(acting, schedule.cycle_ns) + schedule.delay_ns + schedule.on_time_ns
-                if now_ns < off_ns:
-                    dipole, until_ns = _vector(commands, slot, 0), min(until_ns, off_ns)
-            step_s = (until_ns - now_ns) / 1e9
-            motion = advance(
-                models.plant, wheels, disturbances, table, motion, time_s, step_s, dipole, wheel_torque
+        if now_ns == next_ns:
+            acting += 1
+            held = outputs[acting % len(outputs)]
+            pulse, next_ns = (
+                cycle.pulse(acting, held["on_time_s"]),
+                cycle.pulse(acting + 1, math.nan).start_ns,
             )
-            now_ns = until_ns
-    return Progress(first + len(field_draws), tick, acting, dipole, gyro_bias, motion, memory), recorded
+        is_on = pulse.is_on_after(now_ns)
+        until_ns = min(tick_ns, sample_ns, next_ns, pulse.end_ns if is_on else NEVER)
+        dipole, wheel_torque = _dipole_made(held, gains) if is_on else ZERO, load(held["wheel_torque_n_m"])
+        step_s = (until_ns - now_ns) / 1e9
+        motion = advance(plant, wheels, disturbances, table, motion, time_s, step_s, dipole, wheel_torque)
+        now_ns = until_ns
+        if now_ns >= pause.time_ns or recorded == len(records):
+            break
+        if pause.watching and now_ns == tick_ns and _leaves_range(pause, table, target, now_ns / 1e9, motion):
+            break
+    return LoopState(now_ns, sample, tick, acting, pulse, motion, memory), recorded
+
+
+@compiled
+def _dipole_made(output: Record, gains: Vector) -> Vector:
+    x, y, z = load(output["dipole_a_m2"])
+    return x * gains[0], y * gains[1], z * gains[2]
+
+
+@compiled
+def _leaves_range(
+    pause: Pause, table: EnvironmentTable, target: Target | None, time_s: float, motion: Motion
+) -> bool:
+    leaves = _is_outside(pause.rate_deg_s, math.degrees(norm(motion.rate_rad_s)))
+    if target is not None and pause.pointing_error_deg != ANY_VALUE:
+        leaves |= _is_outside(
+            pause.pointing_error_deg, pointing_error_deg(target, table, time_s, motion.attitude)
+        )
+    if pause.sunlit != ANY_VALUE:
+        leaves |= _is_outside(pause.sunlit, sample_environment(table, time_s).sunlit)
+    return leaves
+
+
+@compiled
+def _is_outside(limits: tuple[float, float], value: float) -> bool:
+    return value < limits[0] or value > limits[1]
 
 
 @compiled
@@ -150,30 +161,22 @@ def _observe(
     target: Target | None,
     time_s: float,
     motion: Motion,
-    output: FlightOutput,
-    record: Array,
-    tally: Array,
-    is_scored: bool,
+    output: Record,
+    state: Record,
+    tally: Record,
 ) -> None:
     field, sun, sunlit, _ = view(table, time_s, motion.attitude, motion.rate_rad_s, 0.0)
-    pointing_deg, estimation_deg = math.nan, math.nan
+    pointing_deg, estimation_deg, known = math.nan, math.nan, output["attitude"]
     if target is not None:
         pointing_deg = pointing_error_deg(target, table, time_s, motion.attitude)
-        if output.attitude_valid:
-            estimation_deg = math.degrees(angle_between(motion.attitude, output.attitude))
-        if is_scored:
-            add_errors(tally, sunlit, pointing_deg, estimation_deg)
-    record[0], record[4], record[11] = time_s, motion.attitude[3], sunlit
-    for i in range(3):
-        record[1 + i] = motion.attitude[i]
-        record[5 + i] = motion.rate_rad_s[i]
-        record[8 + i] = field[i]
-        record[12 + i] = output.dipole_a_m2[i]
-        record[15 + i] = motion.wheel_momentum_n_m_s[i]
-        record[21 + i] = sun[i]
-    record[18], record[19], record[20] = output.mode, pointing_deg, estimation_deg
-
-
-@compiled
-def _vector(rows: Array, row: int, column: int) -> Vector:
-    return rows[row, column], rows[row, column + 1], rows[row, column + 2]
+    if not math.isnan(known[0]):
+        estimation_deg = math.degrees(angle_between(motion.attitude, (*load(known), known[3])))
+    add_errors(tally, time_s, sunlit, pointing_deg, estimation_deg)
+    state["time_s"], state["sunlit"], state["mode"] = time_s, sunlit, output["mode"]
+    state["pointing_error_deg"], state["estimation_error_deg"] = pointing_deg, estimation_deg
+    store(state["attitude"], motion.attitude)
+    store(state["rate_rad_s"], motion.rate_rad_s)
+    store(state["field_body_t"], field)
+    store(state["sun_body"], sun)
+    store(state["dipole_a_m2"], load(output["dipole_a_m2"]))
+    store(state["wheel_momentum_n_m_s"], motion.wheel_momentum_n_m_s)

@@ -2,26 +2,22 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from hil.flight.interface import FlightMode
-from hil_drivers.settings import Direction, Integer, NonNegative, Number, Positive, Rotation, Settings
-
-
-class Estimator(Settings):
-    """The noise figures are what the board believes, so they must cover its models' errors too."""
-
-    method: Literal["mekf", "foam", "triad"] = "mekf"
-    triad_trusts: Literal["field", "sun"] = "field"
-    field_degree: Annotated[Integer, Field(ge=1, le=13, description="Of the on-board IGRF")] = 10
-    field_noise_ut: Annotated[Number, Field(ge=1e-4, le=1000)] = 0.5
-    sun_noise_deg: Annotated[Number, Field(ge=1e-4, le=1000)] = 3.0
-    gyro_noise_deg_s: Annotated[Number, Field(ge=1e-7, le=100)] = 0.02
-    gyro_bias_deg_s: Annotated[NonNegative, Field(le=100, description="Uncertainty at the start")] = 0.2
-    gyro_bias_walk_deg_s_per_sqrt_s: Annotated[NonNegative, Field(le=1)] = 1e-5
-    sun_threshold: Annotated[
-        Positive, Field(le=1, description="Less light than this, in suns, is not the sun")
-    ] = 0.6
+from hil.flight.targets import TARGETS, Target, make_target
+from hil.jobs.magnetic.board_cycle import BoardCycle
+from hil.jobs.magnetic.laws import LAWS, LawSettings
+from hil.jobs.magnetic.laws.law import Law
+from hil_drivers.settings import (
+    Direction,
+    NonNegative,
+    Number,
+    Positive,
+    Rotation,
+    Settings,
+    suggest,
+)
+from hil_drivers.signals import BoardMode
 
 
 class Pointing(Settings):
@@ -34,19 +30,8 @@ class Pointing(Settings):
     damping: Annotated[NonNegative, Field(le=100)] = 1.3
     unloading_gain_per_s: Annotated[NonNegative, Field(le=100, description="With wheels")] = 0.002
 
-
-class ModeRule(Settings):
-    """When the automatic mode changes between detumbling and pointing."""
-
-    point_below_deg_s: Annotated[Positive, Field(le=1000)] = 0.5
-    hold_s: Annotated[NonNegative, Field(le=1e6, description="For how long the rate must be low")] = 30.0
-    detumble_above_deg_s: Annotated[Positive, Field(le=1000)] = 2.0
-
-    @model_validator(mode="after")
-    def _has_hysteresis(self) -> Self:
-        if self.detumble_above_deg_s <= self.point_below_deg_s:
-            raise ValueError("would chatter; set detumble_above_deg_s higher than point_below_deg_s")
-        return self
+    def build(self) -> Target:
+        return make_target(TARGETS.index(self.target), self.attitude, self.sun_axis)
 
 
 class ModeCommand(Settings):
@@ -54,24 +39,37 @@ class ModeCommand(Settings):
     mode: Literal["idle", "detumble", "pointing", "auto"]
 
     @property
-    def flight_mode(self) -> FlightMode:
-        return FlightMode[self.mode.upper()]
+    def board_mode(self) -> BoardMode:
+        return BoardMode[self.mode.upper()]
 
 
-class MagneticControl(Settings):
-    law: Literal["bdot", "cross-product"] = "bdot"
+class MagneticControl(LawSettings):
+    law: str = Field(default="bdot", examples=list(LAWS))
     gain: Annotated[Number, Field(ge=-1e15, le=1e15, description="B-dot's, in A·m²·s/T")] = 1e5
     rate_hz: Annotated[Number, Field(ge=0.1, le=1000, description="The board's cycle")] = 10.0
     torquer_duty: Annotated[
         Number, Field(ge=0.01, le=1, description="The share of each cycle for which the torquers are on")
     ] = 1.0
     delay_s: Annotated[NonNegative, Field(le=10, description="From a sample to its command's effect")] = 0.0
-    estimator: Estimator = Estimator()
     pointing: Pointing = Pointing()
-    mode_rule: ModeRule = ModeRule()
     commands: tuple[ModeCommand, ...] = Field(default=(), description="Until the first, the mode is auto")
     runs_on: Literal["board", "host"] = "board"
     board_owns: tuple[str, ...] = Field(default=(), description="Settings that the board keeps for itself")
+
+    @property
+    def flown_law(self) -> Law:
+        return LAWS[self.law]
+
+    @property
+    def cycle(self) -> BoardCycle:
+        return BoardCycle.of(self.rate_hz, self.delay_s)
+
+    @field_validator("law")
+    @classmethod
+    def _names_a_law(cls, law: str) -> str:
+        if law not in LAWS:
+            raise ValueError(f"is {law!r}, which is no law; {suggest(law, LAWS)}")
+        return law
 
     @model_validator(mode="after")
     def _commands_are_in_order(self) -> Self:

@@ -2,6 +2,8 @@
 
 from hil.config.bench import Bench
 from hil.config.faults import PlannedFault
+from hil.errors import InputError
+from hil.jobs.magnetic.faults import misfit, strikes_spacecraft
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.run.job import Job
@@ -29,7 +31,9 @@ class MagneticJob(Job[MagneticScenario]):
     def check_fault(self, fault: PlannedFault, bench: Bench | None, used: list[str], key: str) -> None:
         from hil.jobs.magnetic.plan import check_spacecraft_fault
 
-        if not fault.on_spacecraft:
+        if found := misfit(fault, self.scenario.spacecraft):
+            raise InputError(found[1], f"{key}.{found[0]}")
+        if not strikes_spacecraft(fault):
             super().check_fault(fault, bench, used, key)
         elif bench:
             check_spacecraft_fault(self.scenario, bench, fault, f"{key}.target")

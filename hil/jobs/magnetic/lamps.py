@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.config.stimuli import Lamp
 from hil.errors import InputError
-from hil.jobs.magnetic.spacecraft_schema import SunSensors
+from hil.jobs.magnetic.sensors.sun_sensors import SunSensors
 from hil.maths.types import Array, Vector
 from hil_drivers.signals import SetCurrent, SetRelay, Signal
 

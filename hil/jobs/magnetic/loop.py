@@ -7,7 +7,7 @@ import numpy as np
 from hil.bench.cage_control import CageControl
 from hil.bench.coil_demand import check_tumble
 from hil.bench.host import BenchFault, Loop
-from hil.bench.plan import attitude_sensor_name
+from hil.bench.plan import attitude_sensor_name, board_name
 from hil.config.bench import Bench
 from hil.config.calibrations import iron_correction_t
 from hil.jobs.magnetic.actuators import ActuatorLog
@@ -16,7 +16,7 @@ from hil.jobs.magnetic.lamps import LampControl, LampMixer
 from hil.jobs.magnetic.messages import figures_of
 from hil.jobs.magnetic.metrics import MetricsRecorder
 from hil.jobs.magnetic.mounts import FixedMount, FloatingMount, Mount
-from hil.jobs.magnetic.plan import board_name, sensor_sources
+from hil.jobs.magnetic.plan import sensor_sources
 from hil.jobs.magnetic.reference import ReferenceCheck
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.spacecraft import Spacecraft

@@ -3,26 +3,27 @@
 from typing import Any
 
 from hil.bench.drives import platform_limits, rig_limits
-from hil.bench.plan import Plan, attitude_sensor_name, field_limits, make_plan, only_device, supply_of
+from hil.bench.plan import (
+    Plan,
+    attitude_sensor_name,
+    board_name,
+    field_limits,
+    make_plan,
+    supply_of,
+)
 from hil.config.bench import Bench
-from hil.config.faults import TORQUERS, PlannedFault
+from hil.config.faults import PlannedFault
 from hil.errors import InputError
+from hil.jobs.magnetic.faults import TORQUERS
 from hil.jobs.magnetic.lamps import BRIGHTEST_SUN_W_M2, LampMixer
 from hil.jobs.magnetic.mapping_check import check_mapping
 from hil.jobs.magnetic.schema import MagneticScenario
+from hil.jobs.magnetic.sensors import SENSORS
 from hil.jobs.magnetic.uplink import board_owns, board_settings
 from hil_drivers.board import Board
 from hil_drivers.mapped.mapping import BoardMapping
-from hil_drivers.signals import BoardReading, Uplink
+from hil_drivers.signals import Uplink
 
-# Each sensor's key in a scenario and its field in `Inject`, in the order of `Sensed`.
-SENSOR_FIELDS = {
-    "magnetometer": "field_t",
-    "gyro": "rate_rad_s",
-    "sun_sensors": "sun_sensors",
-    "wheels": "wheel_momentum_n_m_s",
-}
-_SENSOR_KEYS = {field: key for key, field in SENSOR_FIELDS.items()}
 _REPORT_DELAY_S = 0.05  # on the line, and in a USB adapter
 
 
@@ -49,21 +50,9 @@ def plan(scenario: MagneticScenario, bench: Bench) -> Plan:
     return make_plan(bench, used, limits, {board: _uplink(scenario, board, driver)}, {board: age_s})
 
 
-def board_name(bench: Bench) -> str:
-    return only_device(bench, BoardReading, "ADCS board")
-
-
 def sensor_sources(scenario: MagneticScenario) -> dict[str, str]:
-    """Whether each sensor that the law reads is stimulated or injected, by its field in `Inject`."""
-    spacecraft = scenario.spacecraft
-    sources: dict[str, str] = {"field_t": spacecraft.magnetometer.source}
-    if scenario.control.law != "bdot":
-        sources["rate_rad_s"] = spacecraft.gyro.source
-    if spacecraft.sun_sensors:
-        sources["sun_sensors"] = spacecraft.sun_sensors.source
-    if spacecraft.wheels:
-        sources["wheel_momentum_n_m_s"] = "injected"
-    return sources
+    """Whether each sensor that the law reads is stimulated or injected, by its signal."""
+    return {sensor.signal: sensor.source for sensor in scenario.sensors_in_use.values()}
 
 
 def check_spacecraft_fault(scenario: MagneticScenario, bench: Bench, fault: PlannedFault, key: str) -> None:
@@ -73,7 +62,7 @@ def check_spacecraft_fault(scenario: MagneticScenario, bench: Bench, fault: Plan
     if fault.target in TORQUERS:
         if bench.board_mount == "floating":
             raise InputError("a floating board's torquers really turn it, so the bench cannot fail one", key)
-    elif scenario.control.runs_on == "board" and not board.takes_injected(SENSOR_FIELDS[fault.target]):
+    elif scenario.control.runs_on == "board" and not board.takes_injected(SENSORS[fault.target].signal):
         raise InputError(f"a faulty sensor is injected, but {name} cannot be sent it; map it", key)
 
 
@@ -123,8 +112,8 @@ def _cannot_stimulate(sensor: str, reason: str) -> InputError:
 
 def _check_link(scenario: MagneticScenario, name: str, board: Board[Any]) -> None:
     on_host = scenario.control.runs_on == "host"
-    for field, source in sensor_sources(scenario).items():
-        key = f"spacecraft.{_SENSOR_KEYS[field]}"
+    for sensor_key, sensor in scenario.sensors_in_use.items():
+        field, source, key = sensor.signal, sensor.source, f"spacecraft.{sensor_key}"
         if on_host and source == "stimulated" and not board.reports(field):
             raise InputError(f"the host runs the law, but {name} does not report {field}; map it", key)
         if not on_host and source == "injected" and not board.takes_injected(field):

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from hil.config.orbit import OrbitSettings
 from hil.config.scenario import Scenario
 from hil.jobs.magnetic.control_schema import MagneticControl
+from hil.jobs.magnetic.faults import misfit
+from hil.jobs.magnetic.sensors.sensor import Sensor
 from hil.jobs.magnetic.spacecraft_schema import DisturbanceSettings, SpacecraftSettings
 from hil_drivers.settings import Positive, error_at
 
@@ -39,22 +41,35 @@ class MagneticScenario(Scenario):
     control: MagneticControl = MagneticControl()
     detumbled_below_deg_s: Positive = Field(default=0.5, description="The rate that defines detumble_time_s")
 
+    @property
+    def sensors_in_use(self) -> dict[str, Sensor]:
+        needs = self.control.flown_law.needs
+        return {
+            key: each
+            for key, each in self.spacecraft.fitted().items()
+            if key in needs or not each.only_if_needed
+        }
+
     @model_validator(mode="after")
-    def _pointing_can_find_the_attitude(self) -> Self:
-        if self.control.law != "cross-product":
-            return self
-        if self.orbit.lines is None:
-            raise error_at(
-                ("control", "law"),
-                "is cross-product, for which the board follows its orbit by SGP4; "
-                "give orbit.tle in place of orbit.elements",
+    def _law_has_what_it_needs(self) -> Self:
+        name, law = self.control.law, self.control.flown_law
+        if law.needs_tle and self.orbit.lines is None:
+            problem = (
+                "for which the board follows its orbit by SGP4; give orbit.tle in place of orbit.elements"
             )
-        if self.spacecraft.sun_sensors is None:
-            raise error_at(
-                ("control", "law"),
-                "is cross-product, which needs the sun to find its attitude; "
-                "add `sun_sensors: {}` under spacecraft",
-            )
+            raise error_at(("control", "law"), f"is {name}, {problem}")
+        for key in law.needs:
+            if key not in self.spacecraft.fitted():
+                problem = f"which needs the {key.replace('_', ' ')}; add `{key}: {{}}` under spacecraft"
+                raise error_at(("control", "law"), f"is {name}, {problem}")
+        return self
+
+    @model_validator(mode="after")
+    def _faults_suit_the_spacecraft(self) -> Self:
+        for index, fault in enumerate(self.faults):
+            if found := misfit(fault, self.spacecraft):
+                key, problem = found
+                raise error_at(("faults", index, key), problem)
         return self
 
     @model_validator(mode="after")
@@ -64,15 +79,6 @@ class MagneticScenario(Scenario):
                 "needs a torque limit, and torquers have none of their own; add wheels, or max_torque_n_m"
             )
             raise error_at(("boundary",), problem)
-        return self
-
-    @model_validator(mode="after")
-    def _faulty_sensors_exist(self) -> Self:
-        for index, fault in enumerate(self.faults):
-            if fault.target == "sun_sensors" and self.spacecraft.sun_sensors is None:
-                raise error_at(
-                    ("faults", index, "target"), "are not fitted; add `sun_sensors: {}` under spacecraft"
-                )
         return self
 
 

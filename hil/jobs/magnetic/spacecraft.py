@@ -1,18 +1,16 @@
 """A scenario's spacecraft, moved on one call at a time."""
 
 import math
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from hil.errors import InputError
-from hil.flight.targets import read_target
-from hil.jobs.magnetic.flight_parameters import flight_parameters
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors.suite import SensorSuite
-from hil.jobs.magnetic.spacecraft_schema import DisturbanceSettings, Wheels
-from hil.jobs.magnetic.truth import light_sun_sensors, pointing_error_deg, view
+from hil.jobs.magnetic.sensors.suite import Readings, SensorSuite
+from hil.jobs.magnetic.sensors.wheels import Wheels
+from hil.jobs.magnetic.spacecraft_schema import DisturbanceSettings
+from hil.jobs.magnetic.truth import pointing_error_deg, view
 from hil.maths.quaternions import angle_between, normalise
 from hil.maths.types import ZERO, Quaternion, Vector, as_quaternion, as_vector
 from hil.plant.disturbances import Disturbances, Surface
@@ -21,26 +19,7 @@ from hil.plant.spacecraft import Plant, advance, clip
 from hil.plant.wheels import WheelSet
 from hil.world.atmosphere import SpaceWeather
 from hil.world.table import build_table
-
-
-class Sensed(NamedTuple):
-    field_t: Vector
-    rate_rad_s: Vector
-    sun: tuple[float, ...]  # one reading for each coarse sun sensor, in suns
-    wheel_momentum_n_m_s: Vector
-
-
-class BoardReport(Protocol):
-    """What a state needs of a FlightOutput, or of a board's telemetry."""
-
-    @property
-    def mode(self) -> int: ...
-    @property
-    def dipole_a_m2(self) -> Vector: ...
-    @property
-    def attitude_valid(self) -> bool: ...
-    @property
-    def attitude(self) -> Quaternion: ...
+from hil_drivers.signals import BoardMode, BoardReading
 
 
 class Spacecraft:
@@ -66,8 +45,8 @@ class Spacecraft:
         )
         self.wheels = _wheel_set(settings.wheels) if settings.wheels else None
         self.disturbances = _disturbances(disturbances)
-        self.sensors = SensorSuite(scenario, scenario.seed)
-        self.target = None if scenario.control.law == "bdot" else read_target(flight_parameters(scenario))
+        self.sensors = SensorSuite(settings, scenario.seed, 1 / scenario.control.rate_hz)
+        self.target = scenario.control.pointing.build() if scenario.control.flown_law.points else None
         self.time_s = 0.0
         self.motion = Motion(
             as_quaternion(settings.initial_attitude),
@@ -118,29 +97,20 @@ class Spacecraft:
         _, sun, sunlit, flux_w_m2 = self._view(ahead_s)
         return sun, sunlit * flux_w_m2
 
-    def sense(self, dipole_a_m2: Vector) -> Sensed:
+    def sense(self, dipole_a_m2: Vector) -> Readings:
         """Read every sensor once, while the torquers hold this dipole."""
-        sensors = self.sensors
-        field_t = sensors.magnetometer(
-            self.field_body_t(), clip(as_vector(dipole_a_m2), self.plant.max_dipole_a_m2)
-        )
-        rate_rad_s = sensors.gyro(self.rate_rad_s, self.time_s - self._sensed_at_s)
-        self._sensed_at_s = self.time_s
-        sun: tuple[float, ...] = ()
-        if sensors.sun_model is not None:
-            light = np.empty(sensors.sun_sensor_count)
-            light_sun_sensors(sensors.sun_model, self.table, self.time_s, self.attitude, light)
-            sun = sensors.sun_readings(light)
-        return Sensed(field_t, rate_rad_s, sun, self.motion.wheel_momentum_n_m_s)
+        elapsed_s, self._sensed_at_s = max(self.time_s - self._sensed_at_s, 0.0), self.time_s
+        dipole = clip(as_vector(dipole_a_m2), self.plant.max_dipole_a_m2)
+        return self.sensors.read_in_orbit(self.table, self.motion, self.time_s, elapsed_s, dipole)
 
-    def state(self, output: BoardReport) -> SpacecraftState:
+    def state(self, output: BoardReading) -> SpacecraftState:
         """The truth now, beside the board's newest output."""
         field_t, sun, sunlit, _ = self._view(0.0)
         attitude, rate_rad_s, momentum = self.motion
         pointing_deg = estimation_deg = None
         if self.target is not None:
             pointing_deg = pointing_error_deg(self.target, self.table, self.time_s, attitude)
-        if output.attitude_valid:
+        if output.attitude:
             estimation_deg = math.degrees(angle_between(attitude, as_quaternion(output.attitude)))
         return SpacecraftState(
             self.time_s,
@@ -148,9 +118,9 @@ class Spacecraft:
             rate_rad_s,
             field_t,
             sunlit,
-            output.dipole_a_m2,
+            output.dipole_a_m2 or ZERO,
             momentum,
-            int(output.mode),
+            int(BoardMode.DETUMBLE if output.mode is None else output.mode),
             pointing_deg,
             estimation_deg,
             sun,

@@ -1,44 +1,28 @@
 """The spacecraft of a magnetic scenario: body, sensors, actuators and what disturbs it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from hil.config.scenario import Inertia, Matrix3
-from hil.jobs.magnetic.laws.parameters import MOST_SUN_SENSORS
+from hil.config.scenario import Inertia
+from hil.jobs.magnetic.sensors import Sensors
+from hil.maths.types import ZERO
 from hil.world.constants import STRONGEST_FIELD_T
 from hil_drivers.settings import (
     SAME_ON_EACH_AXIS,
-    Direction,
     Fraction,
-    NonNegative,
     Number,
     Positive,
     Rotation,
     Settings,
-    Triple,
 )
 
-_ZERO = (0.0, 0.0, 0.0)
 _FASTEST_SPIN_UP_RAD_S2 = 10.0
 _FASTEST_NUTATION_RAD_S = 100.0
-_CUBE_FACES = (
-    (1.0, 0.0, 0.0),
-    (-1.0, 0.0, 0.0),
-    (0.0, 1.0, 0.0),
-    (0.0, -1.0, 0.0),
-    (0.0, 0.0, 1.0),
-    (0.0, 0.0, -1.0),
-)
-
-
-Source = Literal["stimulated", "injected"]
 _Dipole = Annotated[Number, Field(ge=0, le=10_000)]
 _Residual = Annotated[Number, Field(ge=-100, le=100)]
 _Rate = Annotated[Number, Field(ge=-720, le=720)]
-_ScaleError = Annotated[Number, Field(gt=-1, le=1)]
-_Bias = Annotated[Number, Field(ge=-1e4, le=1e4)]
 _Side = Annotated[Positive, Field(le=100)]
 _Offset = Annotated[Number, Field(ge=-100, le=100)]
 
@@ -49,68 +33,11 @@ class Torquers(Settings):
     max_dipole_a_m2: Annotated[tuple[_Dipole, _Dipole, _Dipole], SAME_ON_EACH_AXIS]
 
 
-class Magnetometer(Settings):
-    source: Source = "stimulated"
-    noise_ut: Annotated[NonNegative, Field(le=100, description="Standard deviation of a sample")] = 0.05
-    bias_ut: tuple[_Bias, _Bias, _Bias] = _ZERO
-    scale_error: tuple[_ScaleError, _ScaleError, _ScaleError] = Field(
-        default=_ZERO, description="0.01 reads 1 % high"
-    )
-    misalignment_deg: tuple[_Rate, _Rate, _Rate] = Field(
-        default=_ZERO, description="Rotation vector from the body's axes to the sensor's"
-    )
-    torquer_coupling_ut_per_a_m2: Matrix3 = (_ZERO, _ZERO, _ZERO)
-    resolution_ut: NonNegative = 0.0
-
-
-class Gyro(Settings):
-    source: Source = "injected"
-    noise_deg_s: Annotated[NonNegative, Field(le=100, description="Standard deviation of a sample")] = 0.0
-    bias_deg_s: tuple[_Rate, _Rate, _Rate] = Field(default=_ZERO, description="At the start")
-    bias_walk_deg_s_per_sqrt_s: Annotated[NonNegative, Field(le=1)] = 0.0
-    resolution_deg_s: NonNegative = 0.0
-
-
-class SunSensors(Settings):
-    """Cosine sensors, which read 1 under one sun at normal incidence."""
-
-    source: Source = "injected"
-    normals: Annotated[tuple[Direction, ...], Field(min_length=1, max_length=MOST_SUN_SENSORS)] = _CUBE_FACES
-    half_angle_deg: Annotated[Positive, Field(le=90, description="Field of view, from the normal")] = 90.0
-    noise: Fraction = Field(default=0.0, description="Standard deviation of a sample, in suns")
-    resolution: Fraction = Field(default=0.0, description="In suns")
-    albedo: Fraction = Field(
-        default=0.0, description="The share of sunlight that the Earth reflects; about 0.3"
-    )
-
-
-class Wheels(Settings):
-    """Three alike, along the body axes."""
-
-    max_torque_n_m: Positive
-    max_momentum_n_m_s: Positive
-    initial_momentum_n_m_s: Triple = _ZERO
-    coulomb_friction_n_m: NonNegative = 0.0
-    viscous_friction_per_s: Fraction = Field(
-        default=0.0, description="Friction torque over the wheel's momentum"
-    )
-
-    @model_validator(mode="after")
-    def _start_within_limit(self) -> Self:
-        if max(map(abs, self.initial_momentum_n_m_s)) > self.max_momentum_n_m_s:
-            raise ValueError("start beyond max_momentum_n_m_s; lower initial_momentum_n_m_s")
-        return self
-
-
-class SpacecraftSettings(Settings):
+class SpacecraftSettings(Sensors):
     inertia_kg_m2: Inertia
     initial_attitude: Rotation = Field(default=(0.0, 0.0, 0.0, 1.0), description="x, y, z, w; body to TEME")
-    initial_rate_deg_s: tuple[_Rate, _Rate, _Rate] = _ZERO
+    initial_rate_deg_s: tuple[_Rate, _Rate, _Rate] = ZERO
     torquers: Torquers
-    magnetometer: Magnetometer = Magnetometer()
-    gyro: Gyro = Gyro()
-    sun_sensors: SunSensors | None = None
-    wheels: Wheels | None = None
 
     @model_validator(mode="after")
     def _actuators_suit_the_body(self) -> Self:
@@ -162,7 +89,7 @@ class DisturbanceSettings(Settings):
     gravity_gradient: bool = False
     drag: bool = False
     solar_pressure: bool = False
-    residual_dipole_a_m2: tuple[_Residual, _Residual, _Residual] = _ZERO
+    residual_dipole_a_m2: tuple[_Residual, _Residual, _Residual] = ZERO
     box: OuterShape | None = None
     space_weather: SpaceWeatherSettings = SpaceWeatherSettings()
 

@@ -5,9 +5,8 @@ import math
 from hil.flight.targets import Target, target_error
 from hil.maths.compiled import compiled
 from hil.maths.quaternions import angle_between, from_rotation_vector, multiply, unrotate
-from hil.maths.types import NO_ROTATION, Array, Quaternion, Vector
+from hil.maths.types import NO_ROTATION, Quaternion, Vector
 from hil.maths.vectors import scale
-from hil.plant.sun_sensors import SunSensorModel, add_albedo, add_light
 from hil.world.table import EnvironmentTable, sample
 
 
@@ -24,19 +23,6 @@ def view(
         around.sunlit,
         around.solar_flux_w_m2,
     )
-
-
-@compiled
-def light_sun_sensors(
-    model: SunSensorModel, table: EnvironmentTable, time_s: float, attitude: Quaternion, light: Array
-) -> None:
-    """Fill `light` with what sun and Earth shed on each sensor."""
-    for i in range(len(light)):
-        light[i] = 0.0
-    around = sample(table, time_s)
-    sun = unrotate(attitude, around.sun)
-    add_light(model, sun, around.solar_flux_w_m2 * around.sunlit, light)
-    add_albedo(model, unrotate(attitude, around.position_m), sun, around.solar_flux_w_m2, light)
 
 
 @compiled

@@ -1,23 +1,80 @@
-"""Which of a scenario's settings go to the board, and which the board keeps for itself."""
+"""A scenario's settings as the parameters that go to the board, and those that the board keeps for itself."""
+
+import math
 
 from hil.errors import InputError
-from hil.jobs.magnetic.flight_parameters import flight_parameters
-from hil.jobs.magnetic.laws.parameters import PARAMETER_LENGTHS
+from hil.jobs.magnetic.laws import LAWS
+from hil.jobs.magnetic.laws.law import Form, Law, Parameters
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil_drivers.settings import suggest
 from hil_drivers.signals import Uplink
 
 TLE_LINES = ("tle_line_1", "tle_line_2")
 _OTHER_NAMES = {"bdot_gain": "gain"} | dict.fromkeys(TLE_LINES, "tle")
+_BY_NUMBER = {law.link_number: law for law in LAWS.values()}
+_COMMON_FORMS = {
+    "law": Form(0, max(_BY_NUMBER), whole=True),
+    "bdot_gain": Form(-1e16, 1e16),
+    "rate_hz": Form(0.01, 1e4),
+    "max_dipole": Form(0, 1e5, (3,)),
+}
+PARAMETER_FORMS = _COMMON_FORMS | {"torquer_duty": Form(1e-3, 1)}
+for _law in LAWS.values():
+    PARAMETER_FORMS |= {**_law.forms, **_law.optional_forms}
+
+
+def flight_parameters(scenario: MagneticScenario) -> dict[str, tuple[float, ...]]:
+    control, law = scenario.control, scenario.control.flown_law
+    parameters = {
+        "law": (law.link_number,),
+        "bdot_gain": (control.gain,),
+        "rate_hz": (control.rate_hz,),
+        "max_dipole": scenario.spacecraft.torquers.max_dipole_a_m2,
+    }
+    if control.torquer_duty < 1:
+        parameters["torquer_duty"] = (control.torquer_duty,)
+    return {
+        name: tuple(map(float, values)) for name, values in {**parameters, **law.parameters(scenario)}.items()
+    }
+
+
+def check_parameter(name: str, values: tuple[float, ...]) -> None:
+    """Raises ValueError unless the board can take this one parameter."""
+    form = PARAMETER_FORMS.get(name)
+    if form is None:
+        raise ValueError(f"the board has no parameter {name!r}")
+    if len(values) not in form.lengths:
+        allowed = " or ".join(map(str, form.lengths))
+        raise ValueError(f"parameter {name} holds {len(values)} numbers, and must hold {allowed}")
+    for value in values:
+        if not form.least <= value <= form.most or (form.whole and value != int(value)):
+            kind = "whole numbers" if form.whole else "numbers"
+            raise ValueError(
+                f"parameter {name} holds {value}; it takes {kind} from {form.least} to {form.most}"
+            )
+    size = form.unit_length
+    if size and any(abs(math.hypot(*values[i : i + size]) - 1) > 1e-4 for i in range(0, len(values), size)):
+        raise ValueError(f"parameter {name} is not of unit length")
+
+
+def law_of(parameters: Parameters) -> Law:
+    """Raises ValueError unless the set is sound, and complete for its law."""
+    for name, values in parameters.items():
+        check_parameter(name, values)
+    law = _BY_NUMBER[int(parameters.get("law", (0,))[0])]
+    optional = law.optional_forms if parameters.keys() & law.optional_forms.keys() else {}
+    if missing := [name for name in (*_COMMON_FORMS, *law.forms, *optional) if name not in parameters]:
+        raise ValueError(f"parameters are missing: {', '.join(missing)}")
+    return law
 
 
 def board_settings(scenario: MagneticScenario) -> Uplink:
-    lines = (scenario.orbit.lines or ("", "")) if scenario.control.law != "bdot" else ()
+    lines = (scenario.orbit.lines or ("", "")) if scenario.control.flown_law.needs_tle else ()
     return Uplink(flight_parameters(scenario), dict(zip(TLE_LINES, lines, strict=False)))
 
 
 def board_owns(scenario: MagneticScenario, setting: str) -> bool:
-    known = ["all", *PARAMETER_LENGTHS, *TLE_LINES, *dict.fromkeys(_OTHER_NAMES.values())]
+    known = ["all", *PARAMETER_FORMS, *TLE_LINES, *dict.fromkeys(_OTHER_NAMES.values())]
     owned = scenario.control.board_owns
     for name in owned:
         if name not in known:

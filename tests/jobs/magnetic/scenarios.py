@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from hil.jobs.magnetic.flight_parameters import flight_parameters
-from hil.jobs.magnetic.laws.computer import FlightComputer
+from hil.jobs.magnetic.computer import FlightComputer
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.simulation import simulate
 from hil.jobs.magnetic.spacecraft import Spacecraft
@@ -56,15 +55,15 @@ def column(states, name):
 
 
 def board(flown):
-    return FlightComputer(flight_parameters(flown), flown.orbit.lines)
+    return FlightComputer.of(flown)
 
 
 def step_by_step(flown, spoil=lambda craft, sensed: sensed, computer=None):
     """Close the loop in Python, as a bench does, with `spoil` between the sensors and the board."""
     craft, computer, dipole = Spacecraft(flown), computer or board(flown), ZERO
-    for _ in range(round(flown.duration_s / computer.period_s) + 1):
-        output = computer.step(craft.time_s, *spoil(craft, craft.sense(dipole)))
+    for _ in range(round(flown.duration_s / (1 / computer.rate_hz)) + 1):
+        output = computer.step(craft.time_s, spoil(craft, craft.sense(dipole)))
         yield craft, output
-        duty = output.on_time_s / computer.period_s
-        craft.advance(computer.period_s, [duty * m for m in output.dipole_a_m2], output.wheel_torque_n_m)
-        dipole = output.dipole_a_m2 if duty == 1 else ZERO
+        duty = (output.on_time_s or 1 / computer.rate_hz) * computer.rate_hz
+        craft.advance((1 / computer.rate_hz), [duty * m for m in output.dipole_a_m2], output.wheel_torque_n_m)
+        dipole = output.dipole_a_m2 if output.on_time_s is None else ZERO

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hil.flight.interface import FlightMode
 from hil.jobs.magnetic.metrics import MetricsRecorder
 from hil.jobs.magnetic.simulation import simulate
 from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.world.table import sample
+from hil_drivers.signals import BoardMode
 from tests.jobs.magnetic.scenarios import (
     ORBIT_S,
     SUNLIT_START,
@@ -66,7 +66,7 @@ def test_sprout_goes_from_a_tumble_to_a_held_attitude():
     assert max(metrics["pointing_error_sunlit_deg"], metrics["pointing_error_eclipsed_deg"]) < 8
     assert max(metrics["estimation_error_sunlit_deg"], metrics["estimation_error_eclipsed_deg"]) < 1
     assert np.count_nonzero(np.diff(column(states, "mode"))) == 1
-    assert states[-1].mode == FlightMode.POINTING
+    assert states[-1].mode == BoardMode.POINTING
 
 
 @pytest.mark.parametrize("seeds", [3, pytest.param(100, marks=pytest.mark.long)])
@@ -84,10 +84,10 @@ def test_sprout_points_through_a_cages_slow_error_with_stale_injected_readings(s
     def spoil(craft, sensed):
         field = [
             b + 0.4e-6 * math.sin(craft.time_s / s + p)
-            for b, s, p in zip(sensed.field_t, (50, 400, 3000), phases, strict=True)
+            for b, s, p in zip(sensed["field_t"], (50, 400, 3000), phases, strict=True)
         ]
         held[:] = [*held[-1:], sensed]
-        return held[0]._replace(field_t=field)
+        return dict(held[0], field_t=field)
 
     recorder = MetricsRecorder(flown)
     for craft, output in step_by_step(flown, spoil):

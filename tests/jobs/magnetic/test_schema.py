@@ -4,9 +4,9 @@ import pytest
 from pydantic import ValidationError
 
 from hil.config.scenario import Scenario
-from hil.jobs.magnetic.laws.parameters import PARAMETER_LENGTHS
 from hil.jobs.magnetic.metrics import MetricsRecorder
 from hil.jobs.magnetic.schema import MagneticScenario
+from hil.jobs.magnetic.uplink import PARAMETER_FORMS
 from tests.jobs.magnetic.scenarios import FOLDER, WHEELS, scenario
 
 ELEMENTS = {"start": "2015-03-27", "elements": {"semi_major_axis_km": 7000, "inclination_deg": 50}}
@@ -51,7 +51,7 @@ def test_the_manual_names_every_key_metric_and_parameter():
         for name in ("spacecraft.md", "flight-software.md", "faults.md", "boundary.md")
     )
     groups = MagneticScenario.model_json_schema()["$defs"]
-    elsewhere = {"Host", "Requirement", "OrbitSettings", "Elements"}
+    elsewhere = {"HostSettings", "Requirement", "OrbitSettings", "Elements"}
     keys = {key for name, group in groups.items() if name not in elsewhere for key in group["properties"]}
     metrics = MagneticScenario.metric_units.keys() - Scenario.metric_units.keys()
-    assert (keys | metrics | PARAMETER_LENGTHS.keys()) - set(re.findall(r"\w+", text)) == set()
+    assert (keys | metrics | PARAMETER_FORMS.keys()) - set(re.findall(r"\w+", text)) == set()

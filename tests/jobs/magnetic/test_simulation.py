@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from hil.flight.interface import FlightMode
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.metrics import MetricsRecorder
 from hil.jobs.magnetic.simulation import simulate
 from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.maths.types import NO_ROTATION, ZERO
+from hil_drivers.signals import BoardMode
 from tests.jobs.magnetic.scenarios import ORBIT_S, SUNLIT_START, column, history, scenario, step_by_step
 
 
@@ -103,8 +103,8 @@ def test_timed_commands_take_effect_in_the_first_cycle_from_their_time():
         for at_s, mode in [(0, "idle"), (1.03, "auto"), (2, "idle"), (99, "auto")]
     ]
     for state in history(scenario("demo", duration_s=3, control__commands=commands))[1]:
-        assert state.mode == (FlightMode.DETUMBLE if 1.1 <= state.time_s < 2 else FlightMode.IDLE)
-        assert (state.dipole_a_m2 == ZERO) == (state.mode == FlightMode.IDLE)
+        assert state.mode == (BoardMode.DETUMBLE if 1.1 <= state.time_s < 2 else BoardMode.IDLE)
+        assert (state.dipole_a_m2 == ZERO) == (state.mode == BoardMode.IDLE)
 
 
 def metrics_of(samples):

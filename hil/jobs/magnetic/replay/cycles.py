@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hil.jobs.magnetic.schema import MagneticScenario
+from hil.jobs.magnetic.sensors.suite import readings_in
 from hil.trace.reader import Trace
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND
@@ -15,7 +16,7 @@ _KEPT_INJECTIONS = 64
 _LINK_DELAY_NS = 5_000_000  # an injection sent later than this before a cycle is taken to have missed it
 
 
-class Cycle(NamedTuple):
+class RecordedCycle(NamedTuple):
     time_s: float  # on the board's even grid, free of the link's jitter
     command: BoardMode | None  # a mode that takes effect in this cycle
     sensed: Inject
@@ -24,7 +25,7 @@ class Cycle(NamedTuple):
     comparable: bool
 
 
-def recorded_cycles(trace: Trace, board: str, scenario: MagneticScenario) -> Iterator[Cycle]:
+def recorded_cycles(trace: Trace, board: str, scenario: MagneticScenario) -> Iterator[RecordedCycle]:
     """From the first in which the board ran its law."""
     period_s, delay_ns = 1 / scenario.control.rate_hz, round(scenario.control.delay_s * SECOND)
     commands: deque[tuple[int, SetMode]] = deque()
@@ -50,13 +51,10 @@ def recorded_cycles(trace: Trace, board: str, scenario: MagneticScenario) -> Ite
         time_s, last_ns = time_s + steps * period_s, sensed_ns
         arrived = (found for at_ns, found in reversed(injections) if at_ns <= sensed_ns - _LINK_DELAY_NS)
         injected = next(arrived, Inject())
-        sensed = Inject(
-            signal.field_t or injected.field_t,
-            signal.rate_rad_s or injected.rate_rad_s,
-            injected.wheel_momentum_n_m_s,
-            signal.sun_sensors or injected.sun_sensors,
+        sensed = Inject(**readings_in(injected) | readings_in(signal))  # type: ignore[arg-type]
+        yield RecordedCycle(
+            time_s, command.mode if command else None, sensed, signal, steps == 1 and not command
         )
-        yield Cycle(time_s, command.mode if command else None, sensed, signal, steps == 1 and not command)
 
 
 def _obeys(reading: BoardReading, mode: BoardMode) -> bool:

@@ -8,10 +8,11 @@ from typing import Any
 
 import msgspec
 
+from hil.bench.plan import board_name
 from hil.config.loading import load_bench
 from hil.errors import InputError
-from hil.jobs.magnetic.plan import board_name, sensor_sources
-from hil.jobs.magnetic.replay.cycles import Cycle, recorded_cycles
+from hil.jobs.magnetic.plan import sensor_sources
+from hil.jobs.magnetic.replay.cycles import RecordedCycle, recorded_cycles
 from hil.jobs.magnetic.replay.players import FlightPlayer, Player, board_player
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.uplink import board_owns, board_settings
@@ -120,7 +121,7 @@ def _default_tolerances(scenario: MagneticScenario) -> dict[str, Tolerance]:
 
 def _compare(
     trace: Trace,
-    cycles: Iterator[Cycle],
+    cycles: Iterator[RecordedCycle],
     player: Player,
     outputs: Sequence[str],
     name: str,

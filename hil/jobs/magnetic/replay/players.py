@@ -12,11 +12,10 @@ from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
 from hil.errors import InputError
 from hil.job_table import job_for
-from hil.jobs.magnetic.flight_parameters import flight_parameters
-from hil.jobs.magnetic.laws.computer import FlightComputer
-from hil.jobs.magnetic.replay.cycles import Cycle
+from hil.jobs.magnetic.computer import FlightComputer
+from hil.jobs.magnetic.replay.cycles import RecordedCycle
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.maths.types import ZERO
+from hil.jobs.magnetic.sensors.suite import readings_in
 from hil.run.interruption import deferred_signals
 from hil.run.registry import claimed_ports, stoppable
 from hil.twins.timeline import Timeline
@@ -36,36 +35,19 @@ _ECHO_TOLERANCE = 2e-3  # of a vector's size: a link may carry fewer digits than
 class Player(Protocol):
     extra_cycles: int
 
-    def play(self, cycle: Cycle) -> BoardReading: ...
+    def play(self, cycle: RecordedCycle) -> BoardReading: ...
 
 
 class FlightPlayer:
     extra_cycles = 0
 
     def __init__(self, scenario: MagneticScenario) -> None:
-        self._computer = FlightComputer(flight_parameters(scenario), scenario.orbit.lines)
+        self._computer = FlightComputer.of(scenario)
 
-    def play(self, cycle: Cycle) -> BoardReading:
-        computer, sensed = self._computer, cycle.sensed
+    def play(self, cycle: RecordedCycle) -> BoardReading:
         if cycle.command is not None:
-            computer.command(cycle.command)
-        output = computer.step(
-            cycle.time_s,
-            sensed.field_t or ZERO,
-            sensed.rate_rad_s or ZERO,
-            sensed.sun_sensors or (),
-            sensed.wheel_momentum_n_m_s or ZERO,
-        )
-        return BoardReading(
-            0,
-            0,
-            BoardMode(output.mode),
-            dipole_a_m2=output.dipole_a_m2,
-            on_time_s=output.on_time_s if output.on_time_s < computer.period_s else None,
-            wheel_torque_n_m=output.wheel_torque_n_m,
-            sun_body=output.sun_body if output.sun_valid else None,
-            attitude=output.attitude if output.attitude_valid else None,
-        )
+            self._computer.commanded_mode = int(cycle.command)
+        return self._computer.step(cycle.time_s, readings_in(cycle.sensed))
 
 
 class _Link(Protocol):
@@ -85,7 +67,7 @@ class BoardPlayer:
         self._previous: Inject | None = None
         self.extra_cycles = 0
 
-    def play(self, cycle: Cycle) -> BoardReading:
+    def play(self, cycle: RecordedCycle) -> BoardReading:
         end_s = self._clock() + _PATIENCE_S + 3 * self._lead_s
         if self._previous is None:
             for _ in range(2):  # to fall in step; the first cycle may be at the board's old rate
@@ -100,7 +82,7 @@ class BoardPlayer:
         self._previous = sample
         return reading
 
-    def _answers(self, reading: BoardReading, sample: Inject, cycle: Cycle) -> bool:
+    def _answers(self, reading: BoardReading, sample: Inject, cycle: RecordedCycle) -> bool:
         if self._previous is None and reading.mode is BoardMode.IDLE and cycle.command is not BoardMode.IDLE:
             return False
         if reading.field_t is None or sample.field_t is None:

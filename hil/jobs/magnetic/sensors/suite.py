@@ -1,110 +1,117 @@
-"""A scenario's sensors, with their noise. They read whatever they are shown: the truth, or a lab."""
+"""A scenario's sensors together, with their noise and their faults."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+from numba import literal_unroll
 
-from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.spacecraft_schema import Gyro, Magnetometer, SunSensors
-from hil.maths.types import Array, Vector, as_matrix, as_vector
-from hil.plant.sensors import GyroModel, MagnetometerModel, read_gyro, read_magnetometer
-from hil.plant.sun_sensors import SunSensorModel, add_light, read_sun_sensors
+from hil.jobs.magnetic.faults import SENSOR_FAULT, spoil, with_change
+from hil.jobs.magnetic.sensors import SENSED, SENSORS, Sensors
+from hil.jobs.magnetic.sensors.sensor import BoardSite, SensorModel
+from hil.jobs.records import Records, blank_record
+from hil.maths.compiled import compiled
+from hil.maths.types import Array, Vector
+from hil.plant.rigid_body import Motion
+from hil.trace.messages import InjectedFault
+from hil.world.table import EnvironmentTable
+
+Readings = dict[str, tuple[float, ...]]  # by each sensor's `signal`
+
+NOISE_ROWS = 2048  # readings whose noise is drawn at once
 
 
-class Draws(NamedTuple):
-    """Standard normal numbers for each sensor, a row a reading."""
-
-    magnetometer: Array
-    gyro: Array
-    sun: Array
+class SensorChannel(NamedTuple):
+    model: SensorModel
+    values: Array  # its part of the suite's `sensed`
+    noise: Array  # a row for each reading
+    faults: Records  # those that are active
 
 
 class SensorSuite:
-    def __init__(self, scenario: MagneticScenario, seed: int) -> None:
-        settings = scenario.spacecraft
-        self.magnetometer_model = _magnetometer_model(settings.magnetometer)
-        self.gyro_model = _gyro_model(settings.gyro)
-        self.sun_model = _sun_model(settings.sun_sensors) if settings.sun_sensors else None
-        self.sun_sensor_count = len(settings.sun_sensors.normals) if settings.sun_sensors else 0
-        self.gyro_bias_rad_s = as_vector(map(math.radians, settings.gyro.bias_deg_s))
+    """`only` names the sensors to read; by default all that are fitted."""
+
+    def __init__(
+        self, spacecraft: Sensors, seed: int, cycle_s: float, only: Collection[str] = SENSORS
+    ) -> None:
+        self.sensed = blank_record(SENSED)
+        self._cycle_s = cycle_s
+        self._sensors = {key: sensor for key, sensor in spacecraft.fitted().items() if key in only}
         # A stream each, so that adding a sensor leaves the others' noise as it was.
-        self._field_noise, self._gyro_noise, self._sun_noise = np.random.default_rng(seed).spawn(3)
+        self._streams = dict(zip(SENSORS, np.random.default_rng(seed).spawn(len(SENSORS)), strict=True))
+        self.by_key = {
+            key: SensorChannel(
+                sensor.model(),
+                self.sensed[sensor.signal][: sensor.value_count],
+                np.empty((NOISE_ROWS, sensor.value_count * sensor.draws_per_value)),
+                np.empty(0, SENSOR_FAULT),
+            )
+            for key, sensor in self._sensors.items()
+        }
+        self._count = 0  # of readings taken from Python
 
-    def magnetometer(self, field_t: Vector, dipole_a_m2: Vector) -> Vector:
-        """The reading in a field given in body axes, while the torquers hold this dipole."""
-        x, y, z = self._field_noise.standard_normal(3).tolist()
-        return read_magnetometer(
-            self.magnetometer_model, as_vector(field_t), as_vector(dipole_a_m2), (x, y, z)
-        )
+    @property
+    def channels(self) -> tuple[SensorChannel, ...]:
+        return tuple(self.by_key.values())
 
-    def gyro(self, rate_rad_s: Vector, elapsed_s: float) -> Vector:
-        """The reading `elapsed_s` after the previous one, for which long the bias has walked."""
-        x, y, z, *walk = self._gyro_noise.standard_normal(6).tolist()
-        reading, self.gyro_bias_rad_s = read_gyro(
-            self.gyro_model,
-            as_vector(rate_rad_s),
-            self.gyro_bias_rad_s,
-            max(float(elapsed_s), 0.0),
-            (x, y, z),
-            as_vector(walk),
-        )
-        return reading
+    @property
+    def faulty_signals(self) -> set[str]:
+        return {SENSORS[key].signal for key, channel in self.by_key.items() if len(channel.faults)}
 
-    def sun(self, lights: Iterable[tuple[Sequence[float], float]]) -> tuple[float, ...]:
-        """Readings in suns under these lights: each a unit vector towards it in body axes, and its W/m²."""
-        if self.sun_model is None:
-            return ()
-        light = np.zeros(self.sun_sensor_count)
-        for direction, irradiance_w_m2 in lights:
-            add_light(self.sun_model, as_vector(direction), float(irradiance_w_m2), light)
-        return self.sun_readings(light)
+    def change(self, fault: InjectedFault) -> None:
+        """A fault of anything else is passed over."""
+        if channel := self.by_key.get(fault.target):
+            self.by_key[fault.target] = channel._replace(
+                faults=with_change(channel.faults, fault, self._cycle_s)
+            )
 
-    def sun_readings(self, light: Array) -> tuple[float, ...]:
-        """Readings for the light that falls on each sensor, in suns. Overwrites `light`."""
-        assert self.sun_model is not None
-        read_sun_sensors(self.sun_model, self._sun_noise.standard_normal(len(light)), light)
-        return tuple(light.tolist())
+    def draw_noise(self) -> None:
+        for key, channel in self.by_key.items():
+            self._streams[key].standard_normal(out=channel.noise)
 
-    def draw(self, readings: int) -> Draws:
-        """The noise that so many readings, taken one by one, would get."""
-        return Draws(
-            self._field_noise.standard_normal((readings, 3)),
-            self._gyro_noise.standard_normal((readings, 6)),
-            self._sun_noise.standard_normal((readings, self.sun_sensor_count)),
-        )
+    def read_in_orbit(
+        self, table: EnvironmentTable, motion: Motion, time_s: float, elapsed_s: float, dipole_a_m2: Vector
+    ) -> Readings:
+        read_sensors(self.channels, self._next_row(), table, motion, time_s, elapsed_s, dipole_a_m2)
+        return self._readings()
 
+    def read_in_lab(self, site: BoardSite, elapsed_s: float) -> Readings:
+        """A sensor that the lab cannot stimulate gives no reading."""
+        row = self._next_row()
+        for key, channel in self.by_key.items():
+            channel.values[:] = self._sensors[key].observe_lab(site, channel.model)
+            channel.model.measure(channel.values, channel.noise[row], site.dipole_a_m2, elapsed_s)
+        return {signal: values for signal, values in self._readings().items() if not math.isnan(values[0])}
 
-def _magnetometer_model(settings: Magnetometer) -> MagnetometerModel:
-    turn = np.radians(settings.misalignment_deg)
-    angle, skew = np.linalg.norm(turn), np.cross(np.eye(3), turn)
-    # Rodrigues' formula, written with sinc so that it holds at zero.
-    sensor_to_body = (
-        np.eye(3) + np.sinc(angle / np.pi) * skew + np.sinc(angle / math.tau) ** 2 / 2 * skew @ skew
-    )
-    return MagnetometerModel(
-        response=as_matrix(np.diag(np.add(1, settings.scale_error)) @ sensor_to_body.T),
-        coupling_t_per_a_m2=as_matrix(np.multiply(settings.torquer_coupling_ut_per_a_m2, 1e-6)),
-        bias_t=as_vector(np.multiply(settings.bias_ut, 1e-6)),
-        noise_t=settings.noise_ut * 1e-6,
-        resolution_t=settings.resolution_ut * 1e-6,
-    )
+    def _next_row(self) -> int:
+        row, self._count = self._count % NOISE_ROWS, self._count + 1
+        if row == 0:
+            self.draw_noise()
+        return row
+
+    def _readings(self) -> Readings:
+        return {SENSORS[key].signal: tuple(channel.values.tolist()) for key, channel in self.by_key.items()}
 
 
-def _gyro_model(settings: Gyro) -> GyroModel:
-    return GyroModel(
-        noise_rad_s=math.radians(settings.noise_deg_s),
-        bias_walk_rad_s_per_sqrt_s=math.radians(settings.bias_walk_deg_s_per_sqrt_s),
-        resolution_rad_s=math.radians(settings.resolution_deg_s),
-    )
+def readings_in(message: object) -> Readings:
+    """Those that an `Inject` or a `BoardReading` holds."""
+    signals = (sensor.signal for sensor in SENSORS.values())
+    return {signal: values for signal in signals if (values := getattr(message, signal, None))}
 
 
-def _sun_model(settings: SunSensors) -> SunSensorModel:
-    return SunSensorModel(
-        normals=np.array(settings.normals, dtype=float),
-        cutoff=math.cos(math.radians(settings.half_angle_deg)),
-        noise=float(settings.noise),
-        resolution=float(settings.resolution),
-        albedo=float(settings.albedo),
-    )
+@compiled
+def read_sensors(
+    channels: tuple[SensorChannel, ...],
+    noise_row: int,
+    table: EnvironmentTable,
+    motion: Motion,
+    time_s: float,
+    elapsed_s: float,
+    dipole_a_m2: Vector,
+) -> None:
+    for channel in literal_unroll(channels):
+        channel.model.observe(channel.values, table, motion, time_s)
+        channel.model.measure(channel.values, channel.noise[noise_row], dipole_a_m2, elapsed_s)
+        if len(channel.faults):
+            spoil(channel.faults, channel.values, time_s)

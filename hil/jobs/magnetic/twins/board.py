@@ -1,31 +1,25 @@
 """An ADCS board apart from its link: sensors that see only the lab, flight software, and torquers."""
 
+import math
 from collections.abc import Callable
-from typing import Protocol
 
-from hil.flight.interface import FlightMode, FlightOutput
-from hil.jobs.magnetic.laws.computer import FlightComputer
+import msgspec
+
+from hil.jobs.magnetic.board_cycle import BoardCycle, Pulse
+from hil.jobs.magnetic.computer import FlightComputer
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors.suite import SensorSuite
+from hil.jobs.magnetic.sensors.sensor import BoardSite
+from hil.jobs.magnetic.sensors.suite import SensorSuite, readings_in
 from hil.jobs.magnetic.uplink import TLE_LINES, board_owns, board_settings
-from hil.maths.types import ZERO, Vector, as_vector
+from hil.maths.types import ZERO, as_vector
+from hil.plant.spacecraft import clip
 from hil.twins.timeline import Timeline
-from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
+from hil_drivers.clock import MILLISECOND, NEVER, SECOND, nanoseconds
 from hil_drivers.signals import Actuate, BoardMode, BoardReading, Inject, Uplink
 
 _FIRST_CYCLE_NS = 37 * MILLISECOND  # no board starts in step with its host
 _IDLE = Actuate(ZERO)
-
-
-class BoardSite(Protocol):
-    """The lab as the board feels it, in the board's axes."""
-
-    dipole_a_m2: Vector
-
-    def field_at_board_t(self) -> Vector: ...
-    def board_rate_rad_s(self) -> Vector: ...
-    def lights(self) -> list[tuple[Vector, float]]: ...
-    def set_dipole(self, dipole_a_m2: Vector) -> None: ...
+_NO_PULSE = Pulse(NEVER, NEVER)
 
 
 class VirtualBoard:
@@ -34,9 +28,9 @@ class VirtualBoard:
     def __init__(self, timeline: Timeline, scenario: MagneticScenario, site: BoardSite, seed: int) -> None:
         self._timeline = timeline
         self._site = site
-        self._sensors = SensorSuite(scenario, seed)
+        self._sensors = SensorSuite(scenario.spacecraft, seed, 1 / scenario.control.rate_hz)
         self._max_dipole = as_vector(scenario.spacecraft.torquers.max_dipole_a_m2)
-        self._delay_ns = nanoseconds(scenario.control.delay_s)
+        self._delay_s = scenario.control.delay_s
         wanted = board_settings(scenario)
         factory = {"law": (0.0,), "bdot_gain": (1e5,), "rate_hz": (10.0,), "max_dipole": self._max_dipole}
         self._own = Uplink(
@@ -50,9 +44,14 @@ class VirtualBoard:
         self.direct = _IDLE
         self._computer = FlightComputer(factory, None)
         self._time_zero_ns = 0
-        self._switch_off: object | None = None
+        self._cycle = BoardCycle.of(self._computer.rate_hz, self._delay_s)
+        self._first_sample_ns, self._number = (
+            timeline.now_ns + _FIRST_CYCLE_NS,
+            0,
+        )  # since its rate last changed
+        self._pulse = _NO_PULSE  # on the lab's clock
         self._epoch = 0  # commands computed before the board last went idle are void
-        timeline.call_later(_FIRST_CYCLE_NS, self._cycle)
+        timeline.call_later(_FIRST_CYCLE_NS, self._sample)
 
     def configure(self, uplink: Uplink) -> None:
         """Fly these settings, over the board's own. Raises ValueError if they cannot be flown."""
@@ -65,66 +64,55 @@ class VirtualBoard:
             self.direct = _IDLE
             self._site.set_dipole(ZERO)
 
-    def _cycle(self) -> None:
-        computer, injected, site = self._computer, self.injected, self._site
-        self._timeline.call_later(nanoseconds(computer.period_s), self._cycle)
-        field_t = injected.field_t or self._sensors.magnetometer(site.field_at_board_t(), site.dipole_a_m2)
-        rate_rad_s = injected.rate_rad_s or self._sensors.gyro(site.board_rate_rad_s(), computer.period_s)
-        sun = injected.sun_sensors or (
-            self._sensors.sun(site.lights()) if self._sensors.sun_sensor_count else ()
-        )
-        command, mode, estimate = self.direct if self.mode else _IDLE, self.mode, None
-        if self.mode not in (BoardMode.IDLE, BoardMode.DIRECT):
-            computer.command(FlightMode(self.mode))
-            time_s = (self._timeline.now_ns - self._time_zero_ns) / SECOND
-            estimate = computer.step(time_s, field_t, rate_rad_s, sun, injected.wheel_momentum_n_m_s or ZERO)
-            on_time_s = estimate.on_time_s if estimate.on_time_s < computer.period_s else None
-            command, mode = (
-                Actuate(estimate.dipole_a_m2, on_time_s, estimate.wheel_torque_n_m),
-                BoardMode(estimate.mode),
+    def _sample(self) -> None:
+        computer, now_ns = self._computer, self._timeline.now_ns
+        if (cycle := BoardCycle.of(computer.rate_hz, self._delay_s)) != self._cycle:
+            self._cycle, self._first_sample_ns, self._number = cycle, now_ns, 0
+        number, self._number = self._number, self._number + 1
+        self._timeline.call_at(self._first_sample_ns + cycle.sample_ns(number + 1), self._sample)
+        if self._pulse is not _NO_PULSE and not self._pulse.is_seen_by_sample(now_ns):
+            self._end_pulse(self._pulse)
+        readings = self._sensors.read_in_lab(self._site, 1 / computer.rate_hz) | readings_in(self.injected)
+        if self.mode in (BoardMode.IDLE, BoardMode.DIRECT):
+            report = BoardReading(
+                0, 0, self.mode, **msgspec.structs.asdict(self.direct if self.mode else _IDLE)
             )
-        sensed = BoardReading(0, 0, mode, field_t, rate_rad_s, sun)
-        if self._delay_ns:
-            self._timeline.call_later(self._delay_ns, self._act, self._epoch, sensed, command, estimate)
         else:
-            self._act(self._epoch, sensed, command, estimate)
-
-    def _act(self, epoch: int, sensed: BoardReading, command: Actuate, estimate: FlightOutput | None) -> None:
-        if epoch != self._epoch:
-            return
-        dipole = as_vector(
-            max(-most, min(most, m)) for m, most in zip(command.dipole_a_m2, self._max_dipole, strict=True)
+            computer.commanded_mode = int(self.mode)
+            report = computer.step((now_ns - self._time_zero_ns) / SECOND, readings)
+        echoed = {signal: values for signal, values in readings.items() if hasattr(report, signal)}
+        report = msgspec.structs.replace(
+            report, dipole_a_m2=clip(report.dipole_a_m2 or ZERO, self._max_dipole), **echoed
         )
-        self._site.set_dipole(dipole)
-        self._switch_off = None
-        if command.on_time_s is not None:
-            self._switch_off = object()
-            self._timeline.call_later(nanoseconds(command.on_time_s), self._end_pulse, self._switch_off)
-        self.on_cycle(
-            BoardReading(
-                self._timeline.now_ns,
-                0,
-                sensed.mode,
-                sensed.field_t,
-                sensed.rate_rad_s,
-                sensed.sun_sensors,
-                dipole,
-                command.on_time_s,
-                command.wheel_torque_n_m,
-                estimate.sun_body if estimate and estimate.sun_valid else None,
-                estimate.attitude if estimate and estimate.attitude_valid else None,
-            )
-        )
+        start_ns, end_ns = cycle.pulse(number, math.nan if report.on_time_s is None else report.on_time_s)
+        pulse = Pulse(self._first_sample_ns + start_ns, min(self._first_sample_ns + end_ns, NEVER))
+        if pulse.start_ns == now_ns:
+            self._act(self._epoch, report, pulse)
+        else:
+            self._timeline.call_at(pulse.start_ns, self._act, self._epoch, report, pulse)
 
-    def _end_pulse(self, pulse: object) -> None:
-        if pulse is self._switch_off:
+    def _act(self, epoch: int, report: BoardReading, pulse: Pulse) -> None:
+        now_ns = self._timeline.now_ns
+        if now_ns == self._first_sample_ns + self._cycle.sample_ns(self._number):  # that sample comes first
+            self._timeline.call_at(now_ns, self._act, epoch, report, pulse)
+        elif epoch == self._epoch:
+            self._pulse = pulse
+            self._site.set_dipole(report.dipole_a_m2 or ZERO)
+            if pulse.end_ns != NEVER:
+                self._timeline.call_at(pulse.end_ns, self._end_pulse, pulse)
+            self.on_cycle(msgspec.structs.replace(report, time_ns=now_ns))
+
+    def _end_pulse(self, pulse: Pulse) -> None:
+        if pulse is self._pulse:
+            self._pulse = _NO_PULSE
             self._site.set_dipole(ZERO)
 
     def _rehearse(self, scenario: MagneticScenario, settings: Uplink) -> None:
         """Compile now what a cycle will call, on spares, so that no reply is late for it."""
-        spare = SensorSuite(scenario, 0)
-        readings = spare.magnetometer(ZERO, ZERO), spare.gyro(ZERO, 0.0), spare.sun([((0.0, 0.0, 1.0), 0.0)])
-        _computer(settings).step(0.0, *readings, ZERO)
+        cycle = scenario.control.cycle
+        cycle.samples_see_torquers(1.0)
+        clip(ZERO, self._max_dipole)
+        _computer(settings).step(0.0, SensorSuite(scenario.spacecraft, 0, 1.0).read_in_lab(self._site, 0.0))
 
 
 def _computer(settings: Uplink) -> FlightComputer:

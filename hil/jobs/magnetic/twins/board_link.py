@@ -1,8 +1,7 @@
 """The board's end of our own link."""
 
-from hil.jobs.magnetic.laws.parameters import PARAMETER_LENGTHS, check_parameter
 from hil.jobs.magnetic.twins.board import VirtualBoard
-from hil.jobs.magnetic.uplink import TLE_LINES
+from hil.jobs.magnetic.uplink import PARAMETER_FORMS, TLE_LINES, check_parameter
 from hil.maths.types import ZERO
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
@@ -94,7 +93,7 @@ class BoardLinkTwin(Twin):
             self._applied = True
         elif isinstance(message, codec.SetText) and message.name in TLE_LINES:
             self._uplink.texts[message.name] = message.text
-        elif isinstance(message, codec.SetNumbers) and message.name in PARAMETER_LENGTHS:
+        elif isinstance(message, codec.SetNumbers) and message.name in PARAMETER_FORMS:
             check_parameter(message.name, message.values)
             self._uplink.numbers[message.name] = message.values
         else:

@@ -3,8 +3,8 @@
 import math
 
 from hil.jobs.magnetic.schema import MagneticScenario
+from hil.jobs.magnetic.sensors.sensor import BoardSite
 from hil.jobs.magnetic.sensors.suite import SensorSuite
-from hil.jobs.magnetic.twins.board import BoardSite
 from hil.maths.types import ZERO, as_vector
 from hil.twins.timeline import Timeline
 from hil_drivers.clock import SECOND
@@ -17,7 +17,7 @@ class ProgramLab:
         self._timeline = timeline
         self._site = site
         self._limits = as_vector(scenario.spacecraft.torquers.max_dipole_a_m2)
-        self._sensors = SensorSuite(scenario, seed)
+        self._sensors = SensorSuite(scenario.spacecraft, seed, 1 / scenario.control.rate_hz)
         self._sensed_ns = timeline.now_ns
         self._sense()  # compiles
 
@@ -40,10 +40,7 @@ class ProgramLab:
         raise ValueError(line)
 
     def _sense(self) -> list[float]:
-        site, sensors = self._site, self._sensors
         elapsed_s, self._sensed_ns = (self._timeline.now_ns - self._sensed_ns) / SECOND, self._timeline.now_ns
         return [
-            *sensors.magnetometer(site.field_at_board_t(), site.dipole_a_m2),
-            *sensors.gyro(site.board_rate_rad_s(), elapsed_s),
-            *(sensors.sun(site.lights()) if sensors.sun_sensor_count else ()),
+            value for values in self._sensors.read_in_lab(self._site, elapsed_s).values() for value in values
         ]

@@ -2,16 +2,17 @@ import math
 import subprocess
 import sys
 
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hil.jobs.magnetic.flight_parameters import flight_parameters
-from hil.jobs.magnetic.laws.computer import FlightComputer, FlightMode
-from hil.jobs.magnetic.laws.parameters import PARAMETER_LENGTHS
+from hil.jobs.magnetic.computer import FlightComputer
 from hil.jobs.magnetic.spacecraft import Spacecraft
+from hil.jobs.magnetic.uplink import PARAMETER_FORMS, flight_parameters
 from hil.maths.types import ZERO
+from hil_drivers.signals import BoardMode
 from tests.jobs.magnetic.scenarios import WHEELS, board, ideal_pointing, scenario, step_by_step
 
 BDOT = {"law": (0,), "bdot_gain": (1e5,), "rate_hz": (10,), "max_dipole": (0.2, 0.2, 0.1)}
@@ -21,7 +22,7 @@ LINES = FULL.orbit.lines
 
 
 def bdot_step(computer, time_s, field_t):
-    return computer.step(time_s, field_t, ZERO, (), ZERO)
+    return computer.step(time_s, {"field_t": field_t})
 
 
 def test_bdot_opposes_the_fields_change_within_each_torquers_limit():
@@ -30,7 +31,7 @@ def test_bdot_opposes_the_fields_change_within_each_torquers_limit():
     output = bdot_step(computer, 0.2, np.add(FIELD_T, [1e-7, -1e-6, 3e-7]))
     assert output.dipole_a_m2 == pytest.approx((-0.05, 0.2, -0.1))
     assert output.on_time_s == pytest.approx(0.08)
-    assert (output.mode, output.attitude_valid, output.sun_valid) == (FlightMode.DETUMBLE, False, False)
+    assert (output.mode, output.attitude, output.sun_body) == (BoardMode.DETUMBLE, None, None)
 
 
 @pytest.mark.parametrize(
@@ -45,30 +46,30 @@ def test_bdot_does_not_differentiate_across_a_bad_reading_or_a_jump_in_time(time
     assert bdot_step(computer, 0.3, FIELD_T).dipole_a_m2 != ZERO
 
 
-@pytest.mark.parametrize("mode", FlightMode)
+@pytest.mark.parametrize("mode", [mode for mode in BoardMode if mode is not BoardMode.DIRECT])
 def test_a_bdot_board_detumbles_in_every_mode_but_idle(mode):
     computer = FlightComputer(BDOT, None)
-    computer.command(mode)
+    computer.commanded_mode = int(mode)
     bdot_step(computer, 0.0, FIELD_T)
     output = bdot_step(computer, 0.1, FIELD_T * 1.1)
-    assert output.mode == min(mode, FlightMode.DETUMBLE)
-    assert (output.dipole_a_m2 == ZERO) == (mode == FlightMode.IDLE)
+    assert output.mode == min(mode, BoardMode.DETUMBLE)
+    assert (output.dipole_a_m2 == ZERO) == (mode == BoardMode.IDLE)
 
 
 def test_the_rule_points_after_a_calm_spell_and_detumbles_again_at_a_high_rate():
     def spoil(craft, sensed):
         rate_deg_s = {50: math.nan, 55: 1.5, 60: 2.5}.get(craft.time_s)
-        return sensed if rate_deg_s is None else sensed._replace(rate_rad_s=(math.radians(rate_deg_s), 0, 0))
+        return sensed if rate_deg_s is None else dict(sensed, rate_rad_s=(math.radians(rate_deg_s), 0, 0))
 
     flown = ideal_pointing(duration_s=100, control__mode_rule={"hold_s": 19.9})
     modes = np.array([output.mode for _, output in step_by_step(flown, spoil)])
-    assert modes[0] == FlightMode.DETUMBLE
+    assert modes[0] == BoardMode.DETUMBLE
     assert (np.flatnonzero(np.diff(modes)) + 1) / 5 == pytest.approx([20, 60, 80])
 
 
 def test_the_rule_waits_for_an_attitude():
     flown = ideal_pointing(duration_s=60, orbit__start="2015-03-27T01:00:00Z")
-    assert {output.mode for _, output in step_by_step(flown)} == {FlightMode.DETUMBLE}
+    assert {output.mode for _, output in step_by_step(flown)} == {BoardMode.DETUMBLE}
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -85,7 +86,7 @@ def test_the_torquers_give_the_part_of_the_wanted_torque_that_lies_across_the_fi
         spacecraft__initial_rate_deg_s=[0.02, 0, 0],
     )
     computer = board(flown)
-    computer.command(FlightMode.POINTING)
+    computer.commanded_mode = int(BoardMode.POINTING)
     craft, output = next(step_by_step(flown, computer=computer))
     wanted = np.array([-0.045 * 4e-3 * math.radians(0.02), 0, 0.05 * 2e-6 * math.sin(half)])
     field = np.array(craft.field_body_t())
@@ -96,21 +97,37 @@ def test_the_torquers_give_the_part_of_the_wanted_torque_that_lies_across_the_fi
 @pytest.mark.parametrize(
     "flown", [scenario("demo"), ideal_pointing(), FULL], ids=["bdot", "torquers", "wheels"]
 )
-@pytest.mark.parametrize("mode", [FlightMode.AUTO, FlightMode.POINTING])
+@pytest.mark.parametrize("mode", [BoardMode.AUTO, BoardMode.POINTING])
 def test_no_input_gives_an_output_that_is_not_finite_or_beyond_the_limits(flown, mode):
     sensed = Spacecraft(flown).sense(ZERO)
-    sound = [0.0, *sensed.field_t, *sensed.rate_rad_s, *sensed.wheel_momentum_n_m_s, *sensed.sun]
+    sound = [
+        0.0,
+        *sensed["field_t"],
+        *sensed["rate_rad_s"],
+        *sensed.get("wheel_momentum_n_m_s", ZERO),
+        *sensed.get("sun_sensors", ()),
+    ]
     wild = st.floats() | st.sampled_from([math.nan, math.inf, 1e308, 5e-324, 5e8, -5e8, 50.0])
     faults = st.dictionaries(st.integers(0, len(sound) - 1), wild, max_size=4)
 
     @given(st.lists(faults, min_size=3, max_size=8))
     def check(cycles):
         computer = board(flown)
-        computer.command(mode)
+        computer.commanded_mode = int(mode)
         for cycle, fault in enumerate(cycles):
-            v = list((dict(enumerate(sound)) | {0: cycle * computer.period_s} | fault).values())
-            output = computer.step(v[0], v[1:4], v[4:7], v[10:], v[7:10])
-            assert np.isfinite(np.hstack(output)).all()
+            v = list((dict(enumerate(sound)) | {0: cycle * (1 / computer.rate_hz)} | fault).values())
+            output = computer.step(
+                v[0],
+                {
+                    "field_t": v[1:4],
+                    "rate_rad_s": v[4:7],
+                    "wheel_momentum_n_m_s": v[7:10],
+                    "sun_sensors": v[10:],
+                },
+            )
+            assert np.isfinite(
+                np.hstack([part for part in msgspec.structs.astuple(output) if part is not None])
+            ).all()
             assert np.all(np.abs(output.dipole_a_m2) <= flown.spacecraft.torquers.max_dipole_a_m2)
             assert np.all(np.abs(output.wheel_torque_n_m) <= WHEELS["max_torque_n_m"])
 
@@ -127,9 +144,10 @@ def test_a_bdot_board_is_sent_only_what_it_needs():
 
 def test_every_parameter_is_listed_and_survives_single_precision():
     parameters = flight_parameters(FULL)
-    assert parameters.keys() == PARAMETER_LENGTHS.keys()
+    assert parameters.keys() == PARAMETER_FORMS.keys()
     assert all(
-        len(name) <= 16 and len(values) in PARAMETER_LENGTHS[name] for name, values in parameters.items()
+        len(name) <= 16 and len(values) in PARAMETER_FORMS[name].lengths
+        for name, values in parameters.items()
     )
     rounded = {name: tuple(np.float32(values).tolist()) for name, values in parameters.items()}
     craft, output = next(step_by_step(FULL, computer=FlightComputer(rounded, LINES)))
@@ -137,7 +155,7 @@ def test_every_parameter_is_listed_and_survives_single_precision():
     assert craft.state(output).estimation_error_deg < 2
 
 
-@pytest.mark.parametrize("name", PARAMETER_LENGTHS)
+@pytest.mark.parametrize("name", PARAMETER_FORMS)
 def test_a_missing_long_or_wild_parameter_is_refused_by_name(name):
     parameters = flight_parameters(FULL)
     values = parameters.pop(name)
@@ -166,7 +184,7 @@ def test_pointing_is_refused_without_a_sound_tle(tle):
 
 
 def test_settings_parameters_and_states_load_without_numba():
-    modules = "hil.jobs.magnetic.flight_parameters, hil.flight.interface, hil.jobs.magnetic.messages"
+    modules = "hil.jobs.magnetic.schema, hil.jobs.magnetic.plan, hil.jobs.magnetic.messages"
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; assert 'numba' not in sys.modules"], check=True
     )

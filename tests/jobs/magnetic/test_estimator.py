@@ -51,9 +51,9 @@ def test_over_fifty_seeds_the_filter_knows_its_own_error_and_beats_triad_threefo
         flown = drifting(seed)
         computer = board(flown)
         rows = [
-            (*craft.attitude, *output.attitude, *computer.pointer.covariance.diagonal()[:3].tolist())
+            (*craft.attitude, *output.attitude, *computer.code.covariance.diagonal()[:3].tolist())
             for craft, output in step_by_step(flown, computer=computer)
-            if output.attitude_valid
+            if output.attitude
         ]
         true, estimated, variance = np.split(np.array(rows), [4, 8], axis=1)
         error = (Rotation.from_quat(true) * Rotation.from_quat(estimated).inv()).as_rotvec()
@@ -80,7 +80,9 @@ def test_the_filter_learns_the_gyros_bias():
     flown = drifting(duration_s=600)
     computer = board(flown)
     *_, (craft, _) = step_by_step(flown, computer=computer)
-    assert computer.memory.estimate.bias_rad_s == pytest.approx(craft.sensors.gyro_bias_rad_s, abs=5e-5)
+    assert computer.memory.estimate.bias_rad_s == pytest.approx(
+        craft.sensors.by_key["gyro"].model.bias_rad_s, abs=5e-5
+    )
 
 
 @pytest.mark.parametrize("method", ["triad", "foam"])
@@ -99,7 +101,7 @@ def test_triad_is_exact_on_the_vector_that_it_trusts(trusted):
     craft, output = next(step_by_step(flown, lambda _, sensed: seen.append(sensed) or sensed))
     true, estimated = Rotation.from_quat(craft.attitude), Rotation.from_quat(output.attitude)
     pairs = {
-        "field": (seen[0].field_t, craft.field_body_t()),
+        "field": (seen[0]["field_t"], craft.field_body_t()),
         "sun": (output.sun_body, craft.sunlight_body()[0]),
     }
     for name, (measured, real) in pairs.items():
@@ -111,29 +113,31 @@ def test_triad_is_exact_on_the_vector_that_it_trusts(trusted):
 @pytest.mark.parametrize("fault", ["dead lamp", "dead coils", "strong field", "field along the sun"])
 def test_vectors_that_fix_no_attitude_give_none(method, fault):
     def spoil(craft, sensed):
-        along = np.multiply(craft.sunlight_body()[0], np.linalg.norm(sensed.field_t))
+        along = np.multiply(craft.sunlight_body()[0], np.linalg.norm(sensed["field_t"]))
         fields = {
             "dead coils": ZERO,
-            "strong field": np.multiply(sensed.field_t, 10),
+            "strong field": np.multiply(sensed["field_t"], 10),
             "field along the sun": along,
         }
         return (
-            sensed._replace(sun=(0,) * 6) if fault == "dead lamp" else sensed._replace(field_t=fields[fault])
+            dict(sensed, sun_sensors=(0,) * 6)
+            if fault == "dead lamp"
+            else dict(sensed, field_t=fields[fault])
         )
 
     for _, output in step_by_step(drifting(duration_s=5, control__estimator__method=method), spoil):
-        assert not output.attitude_valid
-        assert output.sun_valid == (fault != "dead lamp")
+        assert not output.attitude
+        assert bool(output.sun_body) == (fault != "dead lamp")
 
 
 def test_the_filter_rides_out_spikes_and_lost_readings():
     def spoil(craft, sensed):
-        x, y, z = sensed.field_t
+        x, y, z = sensed["field_t"]
         return {
-            7: sensed._replace(field_t=(y, z, x)),
-            8: sensed._replace(field_t=(math.nan, y, z)),
-            9: sensed._replace(rate_rad_s=(math.nan, 0, 0)),
-            10: sensed._replace(sun=sensed.sun[::-1]),
+            7: dict(sensed, field_t=(y, z, x)),
+            8: dict(sensed, field_t=(math.nan, y, z)),
+            9: dict(sensed, rate_rad_s=(math.nan, 0, 0)),
+            10: dict(sensed, sun_sensors=sensed["sun_sensors"][::-1]),
         }.get(round(craft.time_s) % 20, sensed)
 
     assert errors_deg(drifting(duration_s=400), spoil)[100:].max() < 0.5
@@ -141,7 +145,7 @@ def test_the_filter_rides_out_spikes_and_lost_readings():
 
 def test_a_filter_that_is_thrown_off_starts_again():
     def spoil(craft, sensed):
-        return sensed._replace(rate_rad_s=(1.0, 0, 0)) if craft.time_s == 200 else sensed
+        return dict(sensed, rate_rad_s=(1.0, 0, 0)) if craft.time_s == 200 else sensed
 
     errors = errors_deg(drifting(duration_s=400), spoil)
     assert errors[205] > 30
@@ -150,7 +154,7 @@ def test_a_filter_that_is_thrown_off_starts_again():
 
 def test_without_its_magnetometer_in_eclipse_the_filter_soon_says_it_has_no_attitude():
     def spoil(craft, sensed):
-        return sensed._replace(field_t=ZERO) if craft.time_s > 1400 else sensed
+        return dict(sensed, field_t=ZERO) if craft.time_s > 1400 else sensed
 
     errors = errors_deg(drifting(duration_s=1500), spoil)
     assert errors[1400:1430].max() < 2
