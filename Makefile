@@ -31,7 +31,7 @@ lint: $(VENV)/tools-installed
 
 bench: $(VENV)/tools-installed
 	$(INSTALL) '.[bench]'
-	for name in simulation real_time latency campaign replay steering arm time_to_safe; do \
+	for name in simulation release real_time latency campaign replay steering arm time_to_safe; do \
 		$(BIN)/python -m benchmarks.$$name || exit; \
 	done
 
