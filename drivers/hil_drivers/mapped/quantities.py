@@ -7,8 +7,8 @@ from typing import Annotated, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from hil_drivers.mapped.channel import Channel, Slot
-from hil_drivers.mapped.units import is_pure_number, is_unit, si_factor
 from hil_drivers.settings import Number, Positive, Settings, error_at
+from hil_drivers.units import is_pure_number, is_unit, si_factor
 
 Key = tuple[str | int, ...]
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hil.jobs.magnetic.uplink import PARAMETER_FORMS
 from hil_drivers.mapped.mapping import FORMS, UPLINK_FORMS
-from hil_drivers.mapped.units import si_factor
+from hil_drivers.units import si_factor
 
 
 @pytest.mark.parametrize(
