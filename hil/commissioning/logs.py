@@ -1,5 +1,6 @@
 """What the fits need, taken from users' tables."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,29 +11,15 @@ from hil.analysis.outliers import Mask
 from hil.commissioning.source import SampleSource
 from hil.errors import InputError
 from hil.maths.types import Array
-from hil.readers.field_table import (
-    TIME_NAMES,
-    field_columns,
-    pick_columns,
-    read_numbers,
-    vector_columns,
-)
-from hil.readers.table_cells import known_unit
+from hil.readers.field_table import TIME_NAMES, field_columns, pick_columns, read_numbers, vector_columns
 from hil.readers.tables import Column, Table, read_table
+from hil_drivers.units import common_unit, table_ratio
 
 Names = Sequence[str] | None
 
 _LEAST_FRESH_SHARE = 0.25
 _UNIT_LENGTH_TOLERANCE = 0.05
-_PER_SQUARE_METRE = {
-    "wm2": 1.0,
-    "wm²": 1.0,
-    "wm-2": 1.0,
-    "mwcm2": 10.0,
-    "mwcm²": 10.0,
-    "kwm2": 1e3,
-    "kwm²": 1e3,
-}
+_WATTS_PER_AREA = re.compile(r"([km]?)w(c?m)(?:-?2|²)")  # once case and punctuation are gone
 
 
 def read_cage_log(
@@ -77,18 +64,17 @@ def read_magnetometer_log(source: SampleSource, names: Names, unit: str | None) 
     if columns is None and (len(numeric) != 3 or table.find(*TIME_NAMES) in numeric):
         raise _unnamed(table, "x, y and z")
     columns = columns or numeric
-    if unit and not known_unit(unit):
+    if unit and not common_unit(unit):
         raise InputError(f"--unit {unit}: is no unit known here; give uT, nT, mG, G or counts")
-    units = {column.unit for column in columns if column.unit} | ({known_unit(unit)} if unit else set())
+    units = {column.unit for column in columns if column.unit} | ({common_unit(unit)} if unit else set())
     if len(units) > 1:
         raise InputError(
             f"{source.path}: the units {' and '.join(sorted(map(str, units)))} disagree; keep one"
         )
     raw = np.column_stack([table.numbers(column, gaps=True) for column in columns])
     kept = source.keep(_filled(raw), "with an empty cell")
-    return raw[source.keep(np.count_nonzero(raw, axis=1) > 0, "rows of zeros", among=kept)], next(
-        iter(units), None
-    )
+    kept = source.keep(np.count_nonzero(raw, axis=1) > 0, "rows of zeros", among=kept)
+    return raw[kept], next(iter(units), None)
 
 
 def read_lamp_log(source: SampleSource, names: Names) -> tuple[Array, Array]:
@@ -101,11 +87,13 @@ def read_lamp_log(source: SampleSource, names: Names) -> tuple[Array, Array]:
         current, level = table.columns
     if current is None or level is None:
         raise _unnamed(table, "current_a and irradiance_w_m2")
-    spelling = "".join(c for c in (level.unit or "wm2").lower() if c not in " /^_·*")
-    if spelling not in _PER_SQUARE_METRE:
+    unit = level.unit or "W/m2"
+    if loose := _WATTS_PER_AREA.fullmatch(re.sub("[ /^_·*]", "", unit.lower())):
+        unit = loose.expand(r"\1W/\g<2>2")
+    if (ratio := table_ratio(unit, "W/m2")) is None:
         raise InputError(f"{source.path}: column {level.heading!r} is not in W/m²; convert it")
     currents_a = _numbers(source, table, [current], "A", None)[:, 0]
-    levels_w_m2 = table.numbers(level, gaps=True) * _PER_SQUARE_METRE[spelling]
+    levels_w_m2 = table.numbers(level, gaps=True) * ratio
     kept = source.keep(np.isfinite(currents_a + levels_w_m2), "with an empty cell")
     return np.abs(currents_a[kept]), levels_w_m2[kept]
 

@@ -17,8 +17,8 @@ from hil.config.validation import validate
 from hil.errors import InputError
 from hil.maths.types import Array
 from hil.readers.document import Key, dotted, read_document
-from hil.readers.table_cells import unit_ratio
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings, Triple, error_at, suggest
+from hil_drivers.units import table_ratio
 
 log = logging.getLogger(__name__)
 
@@ -128,7 +128,7 @@ def lamp_label(supply: object, channel: object) -> str:
 
 def iron_correction_t(calibration: MagnetometerCalibration) -> tuple[Array, Array]:
     """Offset and matrix for raw values in tesla. Raises ValueError."""
-    ut_per_unit = unit_ratio(calibration.unit, "uT") if calibration.unit else None
+    ut_per_unit = table_ratio(calibration.unit, "uT") if calibration.unit else None
     if ut_per_unit is None:
         raise ValueError(
             f"is in {calibration.unit or 'no stated unit'}, but boards report a field; "

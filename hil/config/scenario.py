@@ -8,10 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from hil.config.boundary import Boundary
 from hil.config.faults import PlannedFault
 from hil_drivers.settings import Integer, Number, Positive, Settings, Triple, error_at, suggest
+from hil_drivers.units import is_same_unit
 
 LONGEST_RUN_S = 30 * 86400
 _LARGEST_ENTRY = 1e12
-_UNIT_SPELLINGS = str.maketrans({"°": "deg", "\u00b5": "u", "\u03bc": "u"})
 
 
 def _diagonal_as_matrix(value: object) -> object:
@@ -104,7 +104,7 @@ class Scenario(Settings):
                 raise error_at(
                     ("requirements", index, "name"), "needs a boundary; add `boundary: {max_angle_deg: ...}`"
                 )
-            if requirement.unit.translate(_UNIT_SPELLINGS) != unit:
+            if not is_same_unit(requirement.unit, unit):
                 raise error_at(
                     ("requirements", index, "unit"),
                     f"is {requirement.unit!r}, but {name} is measured in {unit}; give the limit in {unit}",

@@ -1,5 +1,6 @@
 """A user's table of fields against time, and the columns of other tables that hold vectors."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +9,8 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.maths.types import Array
-from hil.readers.table_cells import known_unit, unit_ratio
 from hil.readers.tables import Column, Table, read_table
+from hil_drivers.units import common_unit, table_ratio
 
 TIME_NAMES = ("t", "time", "timestamp", "time_utc", "utc", "date", "datetime", "elapsed")
 
@@ -43,7 +44,7 @@ def field_columns(table: Table) -> list[Column] | None:
     """By the usual names, or else the only three that are in a field's unit and end in x, y and z."""
     if found := vector_columns(table, ("b", "mag", "m", "field")):
         return found
-    in_field_units = [c for c in table.columns if c.unit and unit_ratio(c.unit, "T")]
+    in_field_units = [c for c in table.columns if c.unit and table_ratio(c.unit, "T")]
     by_axis = [[c for c in in_field_units if re.search(rf"{axis}$", c.name, re.I)] for axis in "xyz"]
     return [found[0] for found in by_axis] if all(len(found) == 1 for found in by_axis) else None
 
@@ -52,10 +53,10 @@ def read_numbers(
     table: Table, columns: Sequence[Column], wanted: str, stated: str | None, gaps: bool = False
 ) -> Array:
     """In the unit `wanted`. `stated` is the user's word on their unit; a heading may not contradict it."""
-    if stated and unit_ratio(stated, wanted) is None:
+    if stated and table_ratio(stated, wanted) is None:
         raise InputError(f"the unit {stated!r} cannot be turned into {wanted}; give one that can")
     for column in columns:
-        if stated and column.unit and known_unit(column.unit) and unit_ratio(column.unit, stated) != 1:
+        if stated and column.unit and _contradicts(column.unit, stated):
             raise InputError(
                 f"{table.source}: column {column.heading!r} is in {column.unit}, not {stated}; correct either"
             )
@@ -82,3 +83,9 @@ def read_field_table(path: Path, columns: Sequence[str] | None, unit: str | None
         raise InputError(f"{path}: does not give the field's unit; add it to the headings, or give --unit")
     times_s = table.times(time, increasing=True).seconds
     return np.column_stack([times_s - times_s[0], read_numbers(table, fields, "uT", unit)])
+
+
+def _contradicts(unit: str, stated: str) -> bool:
+    """Brackets may hold something other than a unit, as in `B (N)` for north."""
+    ratio = table_ratio(unit, stated)
+    return common_unit(unit) is not None if ratio is None else not math.isclose(ratio, 1)

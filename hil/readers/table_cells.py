@@ -1,9 +1,11 @@
-"""Numbers, dates and units as people and spreadsheets spell them."""
+"""Numbers, dates and headings as people and spreadsheets spell them."""
 
 import calendar
 import math
 import re
 from collections.abc import Iterable
+
+from hil_drivers.units import common_unit
 
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][+-]?\d+)?", re.I | re.A)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[.,' ])\d{3}(?:(?P=group)\d{3})*(?P<rest>[.,]\d*)?", re.A)
@@ -26,23 +28,10 @@ _MONTH_NUMBERS = {
     name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, len(name))
 }
 
-# Each quantity's units, as multiples of the SI one, in lower case.
-_DEGREE = math.pi / 180
-_QUANTITIES: tuple[dict[str, float], ...] = (
-    {"t": 1, "tesla": 1, "mt": 1e-3, "ut": 1e-6, "microtesla": 1e-6, "nt": 1e-9, "nanotesla": 1e-9}
-    | {"g": 1e-4, "gauss": 1e-4, "mg": 1e-7, "mgauss": 1e-7, "milligauss": 1e-7},
-    {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "epsec": 1, "ms": 1e-3, "msec": 1e-3, "millis": 1e-3}
-    | {"us": 1e-6, "ns": 1e-9, "min": 60, "minutes": 60, "h": 3600, "hours": 3600, "days": 86400},
-    {"a": 1, "amp": 1, "amps": 1, "ma": 1e-3},
-    {"m": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3},
-    {"rad": 1, "deg": _DEGREE, "degrees": _DEGREE},
-    {"rad/s": 1, "deg/s": _DEGREE, "dps": _DEGREE, "rpm": 6 * _DEGREE},
-    {"v": 1, "mv": 1e-3},
-    {"counts": 1, "lsb": 1},
-)
-_UNIT_SPELLINGS = str.maketrans({"°": "deg", "\u00b5": "u", "\u03bc": "u", "_": "/", " ": None})
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED = re.compile(r"(.*?\w)(?:\s+in\s+|\s*/\s*|[\s_]+)((?:deg|rad|°)[_/]s|[^\W\d_]+|°)", re.I)
+_SUFFIXED = re.compile(
+    r"(.*?\w)(?:\s+in\s+|\s*/\s*|[\s_]+)((?:deg|rad|°)[_/]s|(?:deg|°)[_/]h|[^\W\d_]+|°)", re.I
+)
 
 
 def is_missing(cell: str) -> bool:
@@ -145,24 +134,10 @@ def _hour(clock: re.Match[str]) -> int:
     return hour % 12 + 12 * (clock["half"].lower() == "pm") if clock["half"] else hour
 
 
-def known_unit(text: str) -> str | None:
-    unit = text.strip("()[] ").translate(_UNIT_SPELLINGS).lower().replace("/sec", "/s")
-    return unit if any(unit in quantity for quantity in _QUANTITIES) else None
-
-
-def unit_ratio(given: str, wanted: str) -> float | None:
-    """What to multiply by, or None if they are not units of one quantity."""
-    source, target = known_unit(given), known_unit(wanted)
-    for quantity in _QUANTITIES:
-        if source in quantity and target in quantity:
-            return quantity[source] / quantity[target]
-    return None
-
-
 def split_unit(heading: str) -> tuple[str, str | None]:
-    """Anything in closing brackets is taken for a unit; a last word only if it is a known one."""
+    """Anything in closing brackets is taken for a unit; a last word only if it is a common one."""
     if (found := _BRACKETED.fullmatch(heading)) and found[1] and not found[2].isdigit():
-        return found[1], known_unit(found[2]) or found[2]
-    if (found := _SUFFIXED.fullmatch(heading)) and (unit := known_unit(found[2])):
+        return found[1], common_unit(found[2]) or found[2]
+    if (found := _SUFFIXED.fullmatch(heading)) and (unit := common_unit(found[2])):
         return found[1], unit
     return heading, None

@@ -6,7 +6,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from hil.errors import InputError
-from hil.readers.table_cells import kind_of, known_unit, split_unit
+from hil.readers.table_cells import kind_of, split_unit
+from hil_drivers.units import common_unit
 
 MOST_COLUMNS = 2000
 LONGEST_LINE = 100_000
@@ -188,7 +189,7 @@ def _headings(
 
 
 def _with_unit(heading: str, unit: str) -> str:
-    said = not unit.strip("-") or split_unit(heading)[1] == (known_unit(unit) or unit)
+    said = not unit.strip("-") or split_unit(heading)[1] == (common_unit(unit) or unit)
     return heading if said else f"{heading} ({unit})"
 
 
@@ -204,7 +205,7 @@ def _spaced_headings(line: str, cells: list[str], kinds: list[str]) -> list[str]
 
 def _is_units_row(cells: list[str], width: int) -> bool:
     filled = [cell for cell in cells if cell.strip("-")]
-    known = sum(cell[0] in "([" or known_unit(cell) is not None for cell in filled)
+    known = sum(cell[0] in "([" or common_unit(cell) is not None for cell in filled)
     return len(cells) >= width and 2 * known > len(filled)
 
 

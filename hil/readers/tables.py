@@ -19,6 +19,7 @@ from hil.readers import table_cells
 from hil.readers.table_layout import Layout, find_layout
 from hil.readers.text import read_text
 from hil.world.time import DAY_S, Instant
+from hil_drivers.units import table_ratio
 
 LIMIT_BYTES = 64 * 2**20
 
@@ -30,7 +31,7 @@ class Column(NamedTuple):
     place: int  # from 0
     heading: str  # as written, or "column 1" and so on where there is no header
     name: str  # the heading without its unit
-    unit: str | None  # in lower case and ASCII if it is a known one, such as ut or deg/s
+    unit: str | None  # in lower case and ASCII if it is a common one, such as ut or deg/s
 
 
 class Times(NamedTuple):
@@ -123,7 +124,7 @@ class Table:
 
     def _elapsed(self, column: Column) -> Array:
         values = self.numbers(column)
-        if column.unit is None or table_cells.unit_ratio(column.unit, "s") is None:
+        if column.unit is None or table_ratio(column.unit, "s") is None:
             least, most = _SPREADSHEET_DAYS
             days = least < values.min() and values.max() < most
             if days and (
@@ -158,7 +159,7 @@ class Table:
 
     def _ratio(self, column: Column, unit: str, assumed: str | None) -> float:
         given = column.unit or assumed
-        ratio = table_cells.unit_ratio(given, unit) if given else None
+        ratio = table_ratio(given, unit) if given else None
         if ratio is None:
             cause = f"is in {given!r}, which cannot be turned into {unit}" if given else "has no unit"
             raise InputError(
