@@ -3,63 +3,36 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from hil.cli.cage_runs import DEFAULT_BENCH, BenchName, names_of, numbers_of, run_program
-from hil.cli.options import DEFAULT_OUT, Duration, Fast, Json, Out, Overrides, Seed
+from hil.cli.cage_runs import DEFAULT_BENCH, BenchName, CageRun, names_of, numbers_of
+from hil.cli.options import Overrides, argument, option
 from hil.cli.outcome import emit_json
 from hil.cli.runs import conclude
 
-_Field = Annotated[str, typer.Option("--field-ut", metavar="X,Y,Z", help="In the cage's axes.")]
-
-
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(help="Work the cage without a satellite.", no_args_is_help=True)
-    for command in (hold, null, rotate, play, uniformity):
-        group.command()(command)
-    app.add_typer(group, name="cage")
+_Field = Annotated[str, option("X,Y,Z", "In the cage's axes.", "--field-ut")]
 
 
 def hold(
+    run: CageRun,
     field_ut: _Field,
-    bench: BenchName = DEFAULT_BENCH,
-    fast: Fast = False,
-    overrides: Overrides = None,
-    duration: Duration = None,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-    json: Json = False,
 ) -> None:
     """Hold one field, for a minute unless --duration says otherwise."""
     program = {"hold": {"field_ut": numbers_of("--field-ut", field_ut)}}
-    conclude(run_program("cage-hold", program, bench, fast, overrides, out, duration, seed))
+    conclude(run.program("cage-hold", program))
 
 
 def null(
-    bench: BenchName = DEFAULT_BENCH,
-    fast: Fast = False,
-    overrides: Overrides = None,
-    duration: Duration = None,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-    json: Json = False,
+    run: CageRun,
 ) -> None:
     """Cancel the room's field, for a minute unless --duration says otherwise."""
     program = {"hold": {"field_ut": [0, 0, 0]}}
-    conclude(run_program("cage-null", program, bench, fast, overrides, out, duration, seed))
+    conclude(run.program("cage-null", program))
 
 
 def rotate(
+    run: CageRun,
     field_ut: _Field,
-    axis: Annotated[str, typer.Option(metavar="X,Y,Z", help="What the field turns about.")] = "0,0,1",
-    rate_deg_s: Annotated[float, typer.Option(metavar="R", help="Right-handed about the axis.")] = 10.0,
-    bench: BenchName = DEFAULT_BENCH,
-    fast: Fast = False,
-    overrides: Overrides = None,
-    duration: Duration = None,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-    json: Json = False,
+    axis: Annotated[str, option("X,Y,Z", "What the field turns about.")] = "0,0,1",
+    rate_deg_s: Annotated[float, option("R", "Right-handed about the axis.")] = 10.0,
 ) -> None:
     """Turn a field about an axis, for a minute unless --duration says otherwise."""
     turn = {
@@ -67,38 +40,27 @@ def rotate(
         "axis": numbers_of("--axis", axis),
         "rate_deg_s": rate_deg_s,
     }
-    conclude(run_program("cage-rotate", {"rotate": turn}, bench, fast, overrides, out, duration, seed))
+    conclude(run.program("cage-rotate", {"rotate": turn}))
 
 
 def play(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="Times and fields, as in a CSV file.")],
-    columns: Annotated[
-        str | None, typer.Option(metavar="T,X,Y,Z", help="Their headings, or their places from 1.")
-    ] = None,
-    unit: Annotated[
-        str | None, typer.Option(metavar="U", help="uT, nT, mG, G or T, where the headings give none.")
-    ] = None,
-    speed: Annotated[float, typer.Option(metavar="N", help="Play it this many times as fast.")] = 1.0,
-    bench: BenchName = DEFAULT_BENCH,
-    fast: Fast = False,
-    overrides: Overrides = None,
-    duration: Duration = None,
-    seed: Seed = None,
-    out: Out = DEFAULT_OUT,
-    json: Json = False,
+    run: CageRun,
+    table: Annotated[Path, argument("TABLE", "Times and fields, as in a CSV file.")],
+    columns: Annotated[str | None, option("T,X,Y,Z", "Their headings, or their places from 1.")] = None,
+    unit: Annotated[str | None, option("U", "uT, nT, mG, G or T, where the headings give none.")] = None,
+    speed: Annotated[float, option("N", "Play it this many times as fast.")] = 1.0,
 ) -> None:
     """Play a table of fields, to its end unless --duration says otherwise."""
     played = {"file": str(table), "columns": names_of(columns, 4), "unit": unit, "speed": speed}
-    conclude(run_program("cage-play", {"table": played}, bench, fast, overrides, out, duration, seed))
+    conclude(run.program("cage-play", {"table": played}))
 
 
 def uniformity(
     bench: BenchName = DEFAULT_BENCH,
     volume_m: Annotated[
-        str | None, typer.Option(metavar="X[,Y,Z]", help="The test volume's edges; by default the bench's.")
+        str | None, option("X[,Y,Z]", "The test volume's edges; by default the bench's.")
     ] = None,
     overrides: Overrides = None,
-    json: Json = False,
 ) -> None:
     """How uniform each pair's field is over the test volume, from the coils' geometry."""
     from hil.commissioning.uniformity import cage_uniformity

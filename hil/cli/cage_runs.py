@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Out, Overrides, Seed, option
 from hil.cli.runs import run_shown
 from hil.errors import InputError
 
 if TYPE_CHECKING:
     from hil.report.result import RunResult
 
-BenchName = Annotated[str, typer.Option("--bench", metavar="B", help="A bench file or bundled name.")]
+BenchName = Annotated[str, option("B", "A bench file or bundled name.", "--bench")]
 
 DEFAULT_BENCH = "virtual"
 
@@ -38,23 +38,25 @@ def names_of(text: str | None, *counts: int) -> list[str] | None:
     return names
 
 
-def run_program(
-    name: str,
-    program: dict[str, dict[str, Any]],
-    bench: str,
-    fast: bool,
-    overrides: Sequence[str] | None,
-    out: Path,
-    duration: float | None = None,
-    seed: int | None = None,
-) -> "RunResult":
-    """Keys of `program` that are None keep their defaults."""
-    from hil.config.inputs import Inputs
-    from hil.readers.document import Document
+@dataclass(frozen=True)
+class CageRun:
+    """The options of every command that works the cage."""
 
-    inputs = Inputs(overrides)
-    sections = {key: {k: v for k, v in keys.items() if v is not None} for key, keys in program.items()}
-    document = Document(name, Path(), {"job": "cage", "name": name, **sections})
-    scenario, wired = inputs.scenario_from(document, duration, seed), inputs.bench(bench)
-    with inputs.located_errors():
-        return run_shown(scenario, wired, out, fast)
+    bench: BenchName = DEFAULT_BENCH
+    fast: Fast = False
+    overrides: Overrides = None
+    duration: Duration = None
+    seed: Seed = None
+    out: Out = DEFAULT_OUT
+
+    def program(self, name: str, program: dict[str, dict[str, Any]]) -> "RunResult":
+        """Run it. Keys of `program` that are None keep their defaults."""
+        from hil.config.inputs import Inputs
+        from hil.readers.document import Document
+
+        inputs = Inputs(self.overrides)
+        sections = {key: {k: v for k, v in keys.items() if v is not None} for key, keys in program.items()}
+        document = Document(name, Path(), {"job": "cage", "name": name, **sections})
+        scenario, wired = inputs.scenario_from(document, self.duration, self.seed), inputs.bench(self.bench)
+        with inputs.located_errors():
+            return run_shown(scenario, wired, self.out, self.fast)

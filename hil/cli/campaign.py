@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.cli.options import DEFAULT_OUT, Duration, Json, Out, Overrides
-from hil.cli.outcome import emit_json, say
+from hil.cli.options import DEFAULT_OUT, Duration, Out, Overrides, argument, option
+from hil.cli.outcome import finish
 from hil.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,24 +16,14 @@ if TYPE_CHECKING:
 _MOST_WORKERS = 512
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(campaign)
-
-
 def campaign(
     file: Annotated[
         str,
-        typer.Argument(
-            metavar="FILE", help="A campaign file, a bundled name such as detumble, or a campaign's folder."
-        ),
+        argument("FILE", "A campaign file, a bundled name such as detumble, or a campaign's folder."),
     ],
-    mode: Annotated[
-        str | None, typer.Option(metavar="M", help="Replace the file's mode: sim, fast or real-time.")
-    ] = None,
-    bench: Annotated[str | None, typer.Option(metavar="B", help="Replace the file's bench.")] = None,
-    runs: Annotated[
-        int | None, typer.Option(metavar="N", help="Replace the file's runs of each case and grid point.")
-    ] = None,
+    mode: Annotated[str | None, option("M", "Replace the file's mode: sim, fast or real-time.")] = None,
+    bench: Annotated[str | None, option("B", "Replace the file's bench.")] = None,
+    runs: Annotated[int | None, option("N", "Replace the file's runs of each case and grid point.")] = None,
     workers: Annotated[
         int | None,
         typer.Option(
@@ -41,24 +31,19 @@ def campaign(
         ),
     ] = None,
     cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Simulate on the Dask scheduler at this address.")
+        str | None, option("ADDRESS", "Simulate on the Dask scheduler at this address.")
     ] = None,
     new: Annotated[bool, typer.Option("--new", help="Start again, even if it could be resumed.")] = False,
-    repeat: Annotated[
-        int | None, typer.Option(metavar="N", help="Make only this run, with its trace and report.")
-    ] = None,
+    repeat: Annotated[int | None, option("N", "Make only this run, with its trace and report.")] = None,
     overrides: Overrides = None,
     duration: Duration = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Replace the campaign's seed.")] = None,
+    seed: Annotated[int | None, option("N", "Replace the campaign's seed.")] = None,
     out: Out = DEFAULT_OUT,
-    json: Json = False,
 ) -> None:
     """Run a scenario over lists, grids and random draws. The same command resumes after a stop."""
-    import msgspec
-    from rich.console import Console
-
     from hil.campaign.conduct import conduct
     from hil.report.campaign_progress import print_campaign, show_progress
+    from hil.report.result import EXIT_STATUS
 
     if workers and cluster is not None:
         raise InputError("--workers counts this machine's processes; leave it out with --cluster")
@@ -68,13 +53,14 @@ def campaign(
     if repeat is not None:
         _repeat(source, repeat, out)
     result = conduct(source, out, show_progress, new=new, workers=workers, cluster=cluster)
-    print_campaign(Console(highlight=False), result)
-    if result.error:
-        say(f"hil: {result.error}")
-    if result.runs < result.planned:
-        say(f"hil: to resume, give the same command again, or: hil campaign {shlex.quote(result.folder)}")
-    emit_json(msgspec.to_builtins(result))
-    raise typer.Exit({"pass": 0, "fail": 1, "aborted": 3}[result.verdict])
+    print_campaign(result)
+    resume = f"to resume, give the same command again, or: hil campaign {shlex.quote(result.folder)}"
+    finish(
+        result,
+        result.error,
+        resume if result.runs < result.planned else None,
+        status=EXIT_STATUS[result.verdict],
+    )
 
 
 def _source(file: str, changes: list[str], options: dict[str, str | int]) -> "Definition | Path":

@@ -4,23 +4,16 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from hil.cli.options import Json
+from hil.cli.options import argument, option
 from hil.cli.outcome import emit_json, say
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(console)
 
 
 def console(
     trace: Annotated[
-        Path | None, typer.Argument(metavar="[TRACE]", help="Without one, it follows this user's live runs.")
+        Path | None, argument("[TRACE]", "Without one, it follows this user's live runs.")
     ] = None,
-    host: Annotated[str, typer.Option(metavar="ADDRESS", help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free one.")] = 0,
-    json: Json = False,
+    host: Annotated[str, option("ADDRESS", "The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, option("N", "0 takes any free one.")] = 0,
 ) -> None:
     """Serve a web page that shows a live run or a recorded trace, until stopped."""
     from hil.console.server import serving

@@ -6,39 +6,27 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.cage_runs import run_program
-from hil.cli.options import DEFAULT_OUT, Duration, Fast, Json, Out, Overrides
-from hil.cli.outcome import emit_json, say
+from hil.cli.cage_runs import CageRun
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Out, Overrides, argument, option
+from hil.cli.outcome import finish
 from hil.errors import InputError
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(doctor)
-
-
 def doctor(
-    bench: Annotated[
-        str | None, typer.Argument(metavar="[BENCH]", help="Without one, only this computer is examined.")
-    ] = None,
+    bench: Annotated[str | None, argument("[BENCH]", "Without one, only this computer is examined.")] = None,
     pulse: Annotated[
         bool, typer.Option("--pulse", help="Send a small current through each coil, and write the wiring.")
     ] = False,
-    current_a: Annotated[
-        float | None, typer.Option(metavar="A", help="Of the pulses; by default 10 % of the limit.")
-    ] = None,
+    current_a: Annotated[float | None, option("A", "Of the pulses; by default 10 % of the limit.")] = None,
     write: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The new bench file; by default in the run's folder.")
+        Path | None, option("FILE", "The new bench file; by default in the run's folder.")
     ] = None,
     fast: Fast = False,
     overrides: Overrides = None,
     duration: Duration = None,
     out: Out = DEFAULT_OUT,
-    json: Json = False,
 ) -> None:
     """Identify and time each device, and say how to fix what is wrong. Only --pulse switches anything on."""
-    import msgspec
-    from rich.console import Console
-
     from hil.commissioning.doctor.checkup import check_bench, check_computer
     from hil.commissioning.doctor.terminal import print_findings
     from hil.commissioning.doctor.wiring import map_coils
@@ -60,13 +48,10 @@ def doctor(
         findings = check_bench(wired, fast)
         if pulse and not findings.error:
             pulses = {"pulses": {"current_a": current_a}}
-            run = run_program("cage-pulses", pulses, bench, fast, overrides, out, duration)
+            run = CageRun(bench, fast, overrides, duration, out=out).program("cage-pulses", pulses)
             if run.error or run.trace is None:
                 findings.verdict, findings.error, findings.trace = "aborted", run.error, run.trace
             else:
                 map_coils(findings, wired, Path(run.trace), write or Path(run.folder, "bench.yaml"))
-    print_findings(Console(highlight=False), findings)
-    if findings.error:
-        say(f"hil: {findings.error}")
-    emit_json(msgspec.to_builtins(findings))
-    raise typer.Exit(findings.exit_status)
+    print_findings(findings)
+    finish(findings, findings.error, status=findings.exit_status)

@@ -6,19 +6,13 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.options import Json
+from hil.cli.options import Json, option
 from hil.cli.outcome import emit_json
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(environment)
-
-
 def environment(
-    tle: Annotated[Path, typer.Option(metavar="FILE", help="Two or three lines, or a catalogue.")],
-    start: Annotated[
-        str | None, typer.Option(metavar="ISO", help="In UTC; by default the TLE's epoch.")
-    ] = None,
+    tle: Annotated[Path, option("FILE", "Two or three lines, or a catalogue.")],
+    start: Annotated[str | None, option("ISO", "In UTC; by default the TLE's epoch.")] = None,
     duration: Annotated[float, typer.Option(metavar="S")] = 0.0,
     step: Annotated[float, typer.Option(metavar="S")] = 60.0,
     frame: Annotated[str, typer.Option(help="teme, gcrs, earth-fixed or orbit.")] = "teme",

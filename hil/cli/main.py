@@ -2,6 +2,7 @@
 
 import gc
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -25,6 +26,7 @@ from hil.cli import (
     trace,
     twins,
 )
+from hil.cli.options import with_shared_options
 from hil.cli.outcome import run_command
 
 app = typer.Typer(
@@ -34,12 +36,33 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        name = command.__name__.rstrip("_").replace("_", "-")
+        has_json = command not in (starting.schema, remote.nodes)
+        group.command(name)(with_shared_options(command) if has_json else command)
+
+
+def _group(name: str, text: str) -> typer.Typer:
+    group = typer.Typer(help=text, no_args_is_help=True)
+    app.add_typer(group, name=name)
+    return group
+
+
 # In the order of `hil --help`, which puts groups of commands last.
-for module in (
-    runs, starting, safety, doctor, console, replay, report, campaign, twins, environment, remote,
-    calibrate, cage, trace, cmg, arm,
-):  # fmt: skip
-    module.register(app)
+_add(app, runs.run, runs.sim, starting.init, starting.list_, starting.check, starting.schema)
+_add(app, safety.stop, safety.safe, doctor.doctor, console.console, replay.replay, report.report)
+_add(app, campaign.campaign, twins.twins, environment.environment, remote.keys, remote.nodes)
+_calibrate = _group("calibrate", "Calibrate the cage, a magnetometer, a lamp or the air bearing.")
+_add(_calibrate, calibrate.cage, calibrate.magnetometer, calibrate.lamp, calibrate.air_bearing)
+_cage = _group("cage", "Work the cage without a satellite.")
+_add(_cage, cage.hold, cage.null, cage.rotate, cage.play, cage.uniformity)
+_trace = _group("trace", "Look into traces; cut, compare, export and import them.")
+_add(_trace, trace.info, trace.cut, trace.compare, trace.export, trace.import_)
+cmg.register(app)
+arm.register(app)
 
 
 def _print_version(asked: bool) -> None:

@@ -8,7 +8,7 @@ import logging
 import os
 import signal
 import sys
-from typing import Any, TextIO
+from typing import Any, NoReturn, TextIO
 
 import typer
 
@@ -22,7 +22,17 @@ _json_stream: TextIO | None = None
 def emit_json(data: Any) -> None:
     """The command's result, if --json asked for it."""
     if _json_stream:
-        print(json.dumps(data, allow_nan=False), file=_json_stream, flush=True)
+        import msgspec
+
+        text = json.dumps(data, allow_nan=False, default=msgspec.to_builtins)
+        print(text, file=_json_stream, flush=True)
+
+
+def finish(result: Any, *notes: str | None, status: int = 0) -> NoReturn:
+    for note in filter(None, notes):
+        say(f"hil: {note}")
+    emit_json(result)
+    raise typer.Exit(status)
 
 
 def say(text: str) -> None:

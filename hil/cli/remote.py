@@ -3,21 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from hil.cli.options import Json
+from hil.cli.options import argument, option
 from hil.cli.outcome import emit_json, say
 from hil.errors import InputError
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(keys)
-    app.command()(nodes)
-
-
 def keys(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write host.key and nodes.key.")],
-    json: Json = False,
+    folder: Annotated[Path, argument("DIR", "Where to write host.key and nodes.key.")],
 ) -> None:
     """Make the pair of key files that join this computer to one that runs `hil nodes`."""
     from hil.run.remote.keys import write_keys
@@ -28,10 +20,8 @@ def keys(
 
 
 def nodes(
-    listen: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="An address of this computer.")
-    ] = "127.0.0.1:7400",
-    keys: Annotated[Path | None, typer.Option(metavar="FILE", help="nodes.key; needed off loopback.")] = None,
+    listen: Annotated[str, option("HOST:PORT", "An address of this computer.")] = "127.0.0.1:7400",
+    keys: Annotated[Path | None, option("FILE", "nodes.key; needed off loopback.")] = None,
 ) -> None:
     """Run this computer's devices for a host on another, until stopped."""
     from hil.config.machines import check_address

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.options import DEFAULT_OUT, Json, Out, Overrides
-from hil.cli.outcome import STOPPED, emit_json, say
-from hil.cli.trace import ToleranceRules, TracePath, conclude, show
+from hil.cli.options import DEFAULT_OUT, Out, Overrides, option
+from hil.cli.outcome import STOPPED, finish
+from hil.cli.trace import ToleranceRules, TracePath, show
 from hil.errors import InputError
 
 
@@ -16,9 +16,7 @@ def replay(
     tolerances: ToleranceRules = None,
     into: Annotated[
         str | None,
-        typer.Option(
-            metavar="BENCH|flight", help="Play the sensor data into this bench's board, or hil.flight."
-        ),
+        option("BENCH|flight", "Play the sensor data into this bench's board, or hil.flight."),
     ] = None,
     no_uplink: Annotated[
         bool, typer.Option("--no-uplink", help="With --into: let the board fly its own settings.")
@@ -28,7 +26,6 @@ def replay(
     ] = False,
     original: Annotated[bool, typer.Option("--original", help="Pass over accepted baselines.")] = False,
     out: Out = DEFAULT_OUT,
-    json: Json = False,
 ) -> None:
     """Run today's drivers, host and laws on a recording, and compare what they send with what was sent.
 
@@ -58,9 +55,9 @@ def replay(
     except InputError as error:
         raise (InputError(f"{path}: {error.key}: {error}") if error.key else error) from None
     except DeviceError as error:
-        say(f"hil: {error}")
-        emit_json({"verdict": "aborted", "error": str(error), "first_difference": None})
-        raise typer.Exit(STOPPED) from None
+        finish(
+            {"verdict": "aborted", "error": str(error), "first_difference": None}, str(error), status=STOPPED
+        )
     result, difference = finding.result, finding.result.first_difference
     if accept and (difference or original):
         result.verdict, result.baseline = "pass", str(bench.accept(path, changes, original))
@@ -73,9 +70,4 @@ def replay(
         against = f"the baseline {result.baseline}" if result.baseline else f"the recording ({result.origin})"
         show(f"PASS  {result.compared} messages agree with {against}, up to {result.until_s:.1f} s")
         result.notes += ["nothing differs, so no baseline was written"] if accept else []
-    conclude(result, result.notes)
-    raise typer.Exit(1 if result.verdict == "fail" else 0)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(replay)
+    finish(result, *result.notes, status=1 if result.verdict == "fail" else 0)

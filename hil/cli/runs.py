@@ -2,12 +2,21 @@
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from hil.cli.options import DEFAULT_OUT, Duration, Fast, Json, Out, Overrides, ScenarioName, Seed
-from hil.cli.outcome import emit_json, say
+from hil.cli.options import (
+    DEFAULT_OUT,
+    Duration,
+    Fast,
+    Out,
+    Overrides,
+    ScenarioName,
+    Seed,
+    option,
+)
+from hil.cli.outcome import finish, say
 from hil.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,16 +25,11 @@ if TYPE_CHECKING:
     from hil.report.result import RunResult
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(run)
-    app.command()(sim)
-
-
 def run(
     scenario: ScenarioName,
     bench: Annotated[
         str | None,
-        typer.Option(metavar="B", help="A bench file or bundled name; by default a virtual bench."),
+        option("B", "A bench file or bundled name; by default a virtual bench."),
     ] = None,
     fast: Fast = False,
     console: Annotated[
@@ -35,7 +39,6 @@ def run(
     duration: Duration = None,
     seed: Seed = None,
     out: Out = DEFAULT_OUT,
-    json: Json = False,
 ) -> None:
     """Run a scenario on a bench, in real time."""
     from hil.config.inputs import Inputs
@@ -63,7 +66,6 @@ def sim(
     duration: Duration = None,
     seed: Seed = None,
     out: Out = DEFAULT_OUT,
-    json: Json = False,
 ) -> None:
     """Simulate a scenario without devices, as fast as possible."""
     from hil.config.inputs import Inputs
@@ -91,14 +93,8 @@ def run_shown(scenario: "Scenario", bench: "Bench", out: Path, fast: bool) -> "R
         return run_on_bench(scenario, bench, out, update)
 
 
-def conclude(result: "RunResult") -> None:
-    import msgspec
-    from rich.console import Console
-
+def conclude(result: "RunResult") -> NoReturn:
     from hil.report.terminal import print_result
 
-    print_result(Console(highlight=False), result)
-    if result.error:
-        say(f"hil: {result.error}")
-    emit_json(msgspec.to_builtins(result))
-    raise typer.Exit(result.exit_status)
+    print_result(result)
+    finish(result, result.error, status=result.exit_status)

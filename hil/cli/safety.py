@@ -4,16 +4,11 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.options import Json, Overrides
-from hil.cli.outcome import STOPPED, emit_json, say
+from hil.cli.options import Overrides, argument
+from hil.cli.outcome import STOPPED, emit_json, finish, say
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(stop)
-    app.command()(safe)
-
-
-def stop(json: Json = False) -> None:
+def stop() -> None:
     """Stop every real-time run of this user, and wait until each has ended."""
     from hil.run.registry import stop_all
 
@@ -27,11 +22,8 @@ def stop(json: Json = False) -> None:
 
 
 def safe(
-    bench: Annotated[
-        str, typer.Argument(metavar="BENCH", help="The bench file whose devices to switch off.")
-    ],
+    bench: Annotated[str, argument("BENCH", "The bench file whose devices to switch off.")],
     overrides: Overrides = None,
-    json: Json = False,
 ) -> None:
     """Send every device of a bench its stop, and check it: for after a crash or a power cut."""
     from hil.config.loading import open_document, refuse_unused
@@ -45,9 +37,5 @@ def safe(
         say("This bench has only twins, and they exist only during a run.")
     unsafe = [name for name, failure in failures.items() if failure]
     error = f"NOT CONFIRMED SAFE: {', '.join(unsafe)}; switch off by hand" if unsafe else None
-    if error:
-        say(f"hil: {error}")
-    emit_json(
-        {"devices": {name: {"safe": not why, "error": why} for name, why in failures.items()}, "error": error}
-    )
-    raise typer.Exit(STOPPED if error else 0)
+    devices = {name: {"safe": not why, "error": why} for name, why in failures.items()}
+    finish({"devices": devices, "error": error}, error, status=STOPPED if error else 0)

@@ -1,12 +1,12 @@
 """`hil init`, `hil list`, `hil check` and `hil schema`."""
 
 import enum
+import json
+import os
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from hil.cli.options import Json, Overrides
+from hil.cli.options import Overrides, argument, option
 from hil.cli.outcome import emit_json, say
 from hil.errors import InputError
 
@@ -25,20 +25,10 @@ class FileKind(enum.StrEnum):
     CAMPAIGN = "campaign"
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(init)
-    app.command("list")(list_)
-    app.command()(check)
-    app.command()(schema)
-
-
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="By default this one.")] = Path(),
-    json: Json = False,
+    folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Path(),
 ) -> None:
     """Write a commented scenario, bench and test to start from. Nothing is overwritten."""
-    import os
-
     from hil.config.loading import bundled_folder
 
     files = {
@@ -60,15 +50,13 @@ def init(
 
 
 def list_(
-    what: Annotated[Listing | None, typer.Argument(metavar="[WHAT]", help="By default all of them.")] = None,
-    json: Json = False,
+    what: Annotated[Listing | None, argument("[WHAT]", "By default all of them.")] = None,
 ) -> None:
     """Show the bundled scenarios, benches and campaigns, the laws and the drivers."""
-    from rich.console import Console
     from rich.table import Table
 
     from hil.config.catalogue import CATALOGUE
-    from hil.report.terminal import plain
+    from hil.report.terminal import plain, print_table
 
     found = {str(kind): CATALOGUE[kind]() for kind in ([what] if what else Listing)}
     for kind, entries in found.items():
@@ -76,19 +64,15 @@ def list_(
         table.columns[0].no_wrap = True
         for name, description in entries.items():
             table.add_row(plain(f"  {name}"), plain(description))
-        Console(highlight=False).print(table, "")
+        print_table(table)
+        print()
     emit_json(found)
 
 
 def check(
-    name: Annotated[
-        str, typer.Argument(metavar="FILE", help="A scenario, bench or campaign, or a bundled name.")
-    ],
-    bench: Annotated[
-        str | None, typer.Option(metavar="B", help="Also check that this bench can run the scenario.")
-    ] = None,
+    name: Annotated[str, argument("FILE", "A scenario, bench or campaign, or a bundled name.")],
+    bench: Annotated[str | None, option("B", "Also check that this bench can run the scenario.")] = None,
     overrides: Overrides = None,
-    json: Json = False,
 ) -> None:
     """Check a file as a run would, and open no port."""
     from hil.config.inputs import Inputs
@@ -122,15 +106,13 @@ def check(
 
 
 def schema(
-    kind: Annotated[FileKind, typer.Argument(metavar="KIND", help="scenario, bench or campaign.")],
+    kind: Annotated[FileKind, argument("KIND", "scenario, bench or campaign.")],
 ) -> None:
     """Print the JSON Schema that gives an editor completion for one kind of file."""
     print(_schema_text(kind), end="")
 
 
 def _schema_text(kind: FileKind) -> str:
-    import json
-
     from hil.config.schemas import json_schema
 
     return json.dumps(json_schema(kind.value), indent=1) + "\n"

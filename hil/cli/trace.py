@@ -2,26 +2,26 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.cli.options import Json
-from hil.cli.outcome import emit_json, say
+from hil.cli.options import argument, option
+from hil.cli.outcome import finish
 from hil.errors import InputError
 
 if TYPE_CHECKING:
     from hil.trace.survey import TraceInfo
 
-TracePath = Annotated[Path, typer.Argument(metavar="TRACE", help="A .mcap file.")]
-NewTrace = Annotated[Path, typer.Option("--out", metavar="FILE", help="The new trace.")]
+TracePath = Annotated[Path, argument("TRACE", "A .mcap file.")]
+NewTrace = Annotated[Path, option("FILE", "The new trace.", "--out")]
 Signals = Annotated[
     list[str] | None,
-    typer.Option("--signal", metavar="NAME", help="Only this topic or signal; * stands for anything."),
+    option("NAME", "Only this topic or signal; * stands for anything.", "--signal"),
 ]
 ToleranceRules = Annotated[
     list[str] | None,
-    typer.Option("--tolerance", metavar="SIGNAL=AMOUNT", help="AMOUNT is like 0.01, 2%, 0.01+2% or ignore."),
+    option("SIGNAL=AMOUNT", "AMOUNT is like 0.01, 2%, 0.01+2% or ignore.", "--tolerance"),
 ]
 
 _LARGEST_SHOWN = 20
@@ -33,18 +33,9 @@ def show(*lines: str) -> None:
         print("".join(c if c.isprintable() else "?" for c in line))
 
 
-def conclude(result: Any, notes: list[str | None] | list[str]) -> None:
-    import msgspec
-
-    for note in filter(None, notes):
-        say(f"hil: {note}")
-    emit_json(msgspec.to_builtins(result))
-
-
 def info(
     path: TracePath,
     signals: Annotated[bool, typer.Option("--signals", help="List every signal's name too.")] = False,
-    json: Json = False,
 ) -> None:
     """Say what a trace holds, and what made it."""
     import msgspec
@@ -61,7 +52,7 @@ def info(
 
         result["signals"] = signal_names(path)
         show("", *result["signals"])
-    conclude(result, [trace.flaw])
+    finish(result, trace.flaw)
 
 
 def _show_info(found: "TraceInfo") -> None:
@@ -86,9 +77,8 @@ def _show_info(found: "TraceInfo") -> None:
 def cut(
     path: TracePath,
     out: NewTrace,
-    from_s: Annotated[float | None, typer.Option("--from", metavar="S", help="In scenario time.")] = None,
-    to_s: Annotated[float | None, typer.Option("--to", metavar="S", help="In scenario time.")] = None,
-    json: Json = False,
+    from_s: Annotated[float | None, option("S", "In scenario time.", "--from")] = None,
+    to_s: Annotated[float | None, option("S", "In scenario time.", "--to")] = None,
 ) -> None:
     """Copy a span of a trace. Only a copy that keeps the start, with no --from, can be replayed."""
     from hil.trace.cut import cut as cut_trace
@@ -97,15 +87,14 @@ def cut(
     trace = Trace(path)
     count = cut_trace(trace, out, -math.inf if from_s is None else from_s, math.inf if to_s is None else to_s)
     show(f"{count} messages written to {out}")
-    conclude({"trace": str(out), "messages": count}, [trace.flaw])
+    finish({"trace": str(out), "messages": count}, trace.flaw)
 
 
 def compare(
-    first: Annotated[Path, typer.Argument(metavar="EXPECTED", help="A trace.")],
-    second: Annotated[Path, typer.Argument(metavar="ACTUAL", help="Another.")],
+    first: Annotated[Path, argument("EXPECTED", "A trace.")],
+    second: Annotated[Path, argument("ACTUAL", "Another.")],
     signals: Signals = None,
     tolerances: ToleranceRules = None,
-    json: Json = False,
 ) -> None:
     """Compare the signals that two traces share, in scenario time."""
     from hil.trace.compare import compare as compare_traces
@@ -119,18 +108,14 @@ def compare(
         show(f"and {len(differing) - _LARGEST_SHOWN} more, which --json lists")
     difference = result.first_difference
     show(f"FAIL  {difference}" if difference else f"PASS  {result.compared} values agree")
-    conclude(result, result.notes)
-    raise typer.Exit(1 if difference else 0)
+    finish(result, *result.notes, status=1 if difference else 0)
 
 
 def export(
     path: TracePath,
-    out: Annotated[
-        Path, typer.Option("--out", metavar="PATH", help="A new folder, or a .csv or .parquet for one topic.")
-    ],
+    out: Annotated[Path, option("PATH", "A new folder, or a .csv or .parquet for one topic.", "--out")],
     form: Annotated[str | None, typer.Option("--format", help="csv (the default) or parquet.")] = None,
     signals: Signals = None,
-    json: Json = False,
 ) -> None:
     """Write a table for each topic."""
     from hil.trace.export import export as export_trace
@@ -139,21 +124,16 @@ def export(
     trace = Trace(path)
     files = export_trace(trace, out, form, signals or ())
     show(*(f"{name}: {rows} rows" for name, rows in files.items()))
-    conclude({"files": files}, [trace.flaw])
+    finish({"files": files}, trace.flaw)
 
 
-def import_log(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CAN log, or a table of telemetry.")],
+def import_(
+    log: Annotated[Path, argument("LOG", "A CAN log, or a table of telemetry.")],
     out: NewTrace,
-    dbc: Annotated[Path | None, typer.Option(metavar="FILE", help="Decode frames through this DBC.")] = None,
+    dbc: Annotated[Path | None, option("FILE", "Decode frames through this DBC.")] = None,
     canopen: Annotated[bool, typer.Option("--canopen", help="Decode frames as CANopen.")] = False,
-    eds: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="As --canopen, with this file's names and PDOs.")
-    ] = None,
-    time: Annotated[
-        str | None, typer.Option(metavar="COLUMN", help="A table's time column, by heading or number.")
-    ] = None,
-    json: Json = False,
+    eds: Annotated[Path | None, option("FILE", "As --canopen, with this file's names and PDOs.")] = None,
+    time: Annotated[str | None, option("COLUMN", "A table's time column, by heading or number.")] = None,
 ) -> None:
     """Make a trace of a CAN log (.asc, .blf, .csv, .db, .log, .mf4, .trc) or of a table."""
     from hil.trace.imports.can_logs import Decoder, import_can_log, is_can_log
@@ -180,14 +160,4 @@ def import_log(
 
         result = import_telemetry(log, out, time)
     show(f"{result.messages} messages written to {out}")
-    conclude(result, result.notes)
-
-
-def register(app: typer.Typer) -> None:
-    commands = typer.Typer(
-        help="Look into traces; cut, compare, export and import them.", no_args_is_help=True
-    )
-    for command in (info, cut, compare, export):
-        commands.command()(command)
-    commands.command("import")(import_log)
-    app.add_typer(commands, name="trace")
+    finish(result, *result.notes)

@@ -5,31 +5,22 @@ from typing import Annotated
 
 import typer
 
-from hil.cli.options import Json, Overrides, Seed
+from hil.cli.options import Overrides, Seed, argument, option
 from hil.cli.outcome import emit_json, say
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(twins)
-
-
 def twins(
-    bench: Annotated[
-        str, typer.Argument(metavar="BENCH", help="A bench file, or a bundled name such as virtual.")
-    ],
-    write: Annotated[
-        Path, typer.Option(metavar="FILE", help="Where to write the bench file that names their ports.")
-    ],
+    bench: Annotated[str, argument("BENCH", "A bench file, or a bundled name such as virtual.")],
+    write: Annotated[Path, option("FILE", "Where to write the bench file that names their ports.")],
     scenario: Annotated[
         str | None,
-        typer.Option(metavar="S", help="What the virtual lab is set up for; by default the bench's usual."),
+        option("S", "What the virtual lab is set up for; by default the bench's usual."),
     ] = None,
     tcp: Annotated[
         bool, typer.Option("--tcp", help="Use sockets on loopback, not pseudo-terminals.")
     ] = False,
     overrides: Overrides = None,
     seed: Seed = None,
-    json: Json = False,
 ) -> None:
     """Serve a bench's twins until stopped."""
     from hil.config.inputs import Inputs

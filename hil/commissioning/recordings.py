@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -15,19 +15,14 @@ from hil.errors import InputError
 from hil.jobs.cage.messages import CoilCurrents, LampStep
 from hil.jobs.cmg.messages import RigState
 from hil.maths.types import Array
+from hil.report.samples import SignalT
 from hil.trace.reader import Trace, signal_type_of
 from hil.world.constants import SOLAR_CONSTANT_W_M2
 from hil_drivers.clock import SECOND
 from hil_drivers.signals import AttitudeSample, BoardReading, FieldSample, Signal
 
-SignalT = TypeVar("SignalT", bound=Signal)
-
 _AFTER_REVERSAL_S = 1.0  # for the coil to catch up
 _WANTED = (CoilCurrents, LampStep, FieldSample, BoardReading, AttitudeSample, RigState)
-
-
-def is_trace(path: Path) -> bool:
-    return path.suffix.lower() == ".mcap"
 
 
 class _WantedTopics:

@@ -5,14 +5,13 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 from rich.progress_bar import ProgressBar
 from rich.table import Table
-from rich.text import Text
 
 from hil.report.live import kept_in_view
 from hil.report.record import CampaignResult, RunRecord
-from hil.report.terminal import VERDICT_STYLES, plain
+from hil.report.terminal import plain, print_lines, verdict_line
 from hil.report.wording import pass_rate_text
 
 
@@ -52,10 +51,6 @@ def show_progress(name: str, planned: int, records: list[RunRecord]) -> Iterator
         yield lambda record: tally.add(record, time.monotonic())
 
 
-def print_campaign(console: Console, result: CampaignResult) -> None:
-    for line in (pass_rate_text(result), f"Report: {result.report or 'none'}"):
-        console.print(plain(line), soft_wrap=True)
-    verdict = Text(result.verdict.upper(), VERDICT_STYLES[result.verdict])
-    console.print(
-        verdict + plain(f"  {result.campaign} ({result.runs} of {result.planned} runs)"), soft_wrap=True
-    )
+def print_campaign(result: CampaignResult) -> None:
+    verdict = verdict_line(result.verdict, f"{result.campaign} ({result.runs} of {result.planned} runs)")
+    print_lines(pass_rate_text(result), f"Report: {result.report or 'none'}", verdict)

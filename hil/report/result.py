@@ -11,6 +11,7 @@ from hil.trace.messages import Timing
 Verdict = Literal["pass", "fail", "aborted"]
 
 RESULT_VERSION = 1
+EXIT_STATUS = {"pass": 0, "fail": 1, "aborted": 3}
 # Every result names these, so that a script need not know the job.
 COMMON_METRICS = (
     "initial_rate_deg_s",
@@ -59,7 +60,7 @@ class RunResult(msgspec.Struct, kw_only=True):
 
     @property
     def exit_status(self) -> int:
-        return {"pass": 0, "fail": 1, "aborted": 3}[self.verdict]
+        return EXIT_STATUS[self.verdict]
 
 
 def judge(

@@ -16,7 +16,21 @@ def plain(text: str, style: str = "") -> Text:
     return Text("".join(c if c.isprintable() or c == "\n" else "?" for c in text), style)
 
 
-def print_result(console: Console, result: RunResult) -> None:
+def print_lines(*lines: str | Text) -> None:
+    """Never wrapped, so that a path can be copied."""
+    for line in lines:
+        Console(highlight=False).print(line if isinstance(line, Text) else plain(line), soft_wrap=True)
+
+
+def print_table(table: Table) -> None:
+    Console(highlight=False).print(table)
+
+
+def verdict_line(verdict: str, subject: str = "") -> Text:
+    return Text(verdict.upper(), VERDICT_STYLES[verdict]) + plain(subject and f"  {subject}")
+
+
+def print_result(result: RunResult) -> None:
     table = Table("Metric", "Measured", "Limit", "Verdict", box=box.SIMPLE_HEAD)
     for check in result.requirements:
         measured = "never measured" if check.value is None else f"{check.value:.4g}"
@@ -28,23 +42,12 @@ def print_result(console: Console, result: RunResult) -> None:
     for name, value in result.metrics.items():
         if value is not None and name not in required:
             table.add_row(name, f"{value:.4g}")
-    console.print(table)
-    lines = []
+    print_table(table)
     if timing := result.timing:
-        lines.append(
-            f"Loop:   {timing.ticks} ticks at {timing.achieved_rate_hz:g} Hz, {timing.missed} missed"
-        )
+        print_lines(f"Loop:   {timing.ticks} ticks at {timing.achieved_rate_hz:g} Hz, {timing.missed} missed")
     for name, device in result.devices.items():
         if device.counters:
-            lines.append(
-                f"{name}: " + ", ".join(f"{count} {kind}" for kind, count in device.counters.items())
-            )
-    lines += [
-        f"{label:7} {path}" for label, path in (("Trace:", result.trace), ("Report:", result.plot)) if path
-    ]
-    for line in lines:
-        console.print(plain(line), soft_wrap=True)
-    headline = Text(result.verdict.upper(), VERDICT_STYLES[result.verdict]) + plain(
-        f"  {result.scenario} ({result.origin})"
-    )
-    console.print(headline, soft_wrap=True)
+            print_lines(f"{name}: " + ", ".join(f"{count} {kind}" for kind, count in device.counters.items()))
+    paths = {"Trace:": result.trace, "Report:": result.plot}
+    print_lines(*(f"{label:7} {path}" for label, path in paths.items() if path))
+    print_lines(verdict_line(result.verdict, f"{result.scenario} ({result.origin})"))
