@@ -44,13 +44,15 @@ def driver_names() -> list[str]:
 
 
 def describe_driver(name: str) -> str:
-    return _BUILT_IN[name][1] if name in _BUILT_IN else "From an installed package"
+    _, description = _BUILT_IN.get(name, ("", "From an installed package"))
+    return description
 
 
 def find_driver(name: str) -> type[Driver[Any]]:
     """A built-in driver, or one that an installed package offers by entry point."""
     if name in _BUILT_IN:
-        module, _, attribute = _BUILT_IN[name][0].partition(":")
+        place, _ = _BUILT_IN[name]
+        module, attribute = place.split(":")
         found = getattr(importlib.import_module(f"hil_drivers.{module}"), attribute)
     else:
         found = _load_entry_point(name)

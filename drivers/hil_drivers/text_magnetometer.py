@@ -11,7 +11,7 @@ from hil_drivers.mapped.channel import Channel
 from hil_drivers.mapped.mapping import FORMS
 from hil_drivers.mapped.quantities import Measured
 from hil_drivers.mapped.reports import Report, ReportingSettings, Reports
-from hil_drivers.mapped.text import BOOT_MESSAGE, Line, TextLink
+from hil_drivers.mapped.text import BOOT_MESSAGE, TextLine, TextLink
 from hil_drivers.settings import Number, error_at
 from hil_drivers.signals import FieldSample
 
@@ -21,8 +21,8 @@ _START_PERIOD_NS = SECOND // 2
 class TextMagnetometerSettings(TextLink, ReportingSettings):
     field: Measured
     rate_hz: Annotated[Number, Field(ge=1, le=200, description="How often it prints, or is asked to")] = 10.0
-    start: Line | None = Field(default=None, description="Makes it print; sent until it does")
-    request: Line | None = Field(default=None, description="Asks for one sample")
+    start: TextLine | None = Field(default=None, description="Makes it print; sent until it does")
+    request: TextLine | None = Field(default=None, description="Asks for one sample")
 
     @model_validator(mode="after")
     def _fits_the_link(self) -> Self:

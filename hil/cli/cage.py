@@ -8,12 +8,12 @@ from hil.cli.options import Overrides, argument, option
 from hil.cli.outcome import emit_json
 from hil.cli.runs import conclude
 
-_Field = Annotated[str, option("X,Y,Z", "In the cage's axes.", "--field-ut")]
+_FieldOption = Annotated[str, option("X,Y,Z", "In the cage's axes.", "--field-ut")]
 
 
 def hold(
     run: CageRun,
-    field_ut: _Field,
+    field_ut: _FieldOption,
 ) -> None:
     """Hold one field, for a minute unless --duration says otherwise."""
     program = {"hold": {"field_ut": numbers_of("--field-ut", field_ut)}}
@@ -30,7 +30,7 @@ def null(
 
 def rotate(
     run: CageRun,
-    field_ut: _Field,
+    field_ut: _FieldOption,
     axis: Annotated[str, option("X,Y,Z", "What the field turns about.")] = "0,0,1",
     rate_deg_s: Annotated[float, option("R", "Right-handed about the axis.")] = 10.0,
 ) -> None:

@@ -9,9 +9,9 @@ from hil.analysis.cage_fit import CageFit, CageLog
 from hil.analysis.iron_fit import IronFit
 from hil.analysis.lamp_fit import LampFit
 from hil.maths.types import Array
-from hil.report.page import COLOURS, Chart
+from hil.report.page import COLOURS, Chart, chart_layout
 
-Line = dict[str, Any]
+_Curve = dict[str, Any]
 
 _MOST_POINTS = 4000
 _GREY = "#98a2b3"
@@ -71,38 +71,28 @@ def bearing(motion: MotionLog, fit: BearingFit) -> list[Chart]:
     ]
 
 
-def _line(x: Array, y: Array, name: str, colour: str) -> Line:
+def _line(x: Array, y: Array, name: str, colour: str) -> _Curve:
     stride = len(x) // _MOST_POINTS + 1
-    return {
-        "x": x[::stride],
-        "y": y[::stride],
-        "name": name,
-        "mode": "lines",
-        "line": {"color": colour, "width": 1.2},
-    }
+    style = {"color": colour, "width": 1.2}
+    return {"x": x[::stride], "y": y[::stride], "name": name, "mode": "lines", "line": style}
 
 
-def _dots(x: Array, y: Array, name: str, colour: str, symbol: str = "circle") -> Line:
+def _dots(x: Array, y: Array, name: str, colour: str, symbol: str = "circle") -> _Curve:
     marker = {"color": colour, "size": 3.5 if symbol == "circle" else 6, "symbol": symbol}
     return _line(x, y, name, colour) | {"mode": "markers", "marker": marker}
 
 
-def _axes(x: Array, vectors: Array, suffix: str = "", dots: bool = False) -> list[Line]:
+def _axes(x: Array, vectors: Array, suffix: str = "", dots: bool = False) -> list[_Curve]:
     draw = _dots if dots else _line
     return [draw(x, vectors[:, i], axis + suffix, COLOURS[i]) for i, axis in enumerate("xyz")]
 
 
-def _chart(title: str, x_title: str, y_title: str, lines: list[Line]) -> Chart:
-    layout = {
-        "height": 280,
-        "margin": {"t": 22, "l": 76, "r": 120, "b": 42},
-        "xaxis": {"title": {"text": x_title}},
-        "yaxis": {"title": {"text": y_title}},
-    }
+def _chart(title: str, x_title: str, y_title: str, lines: list[_Curve]) -> Chart:
+    layout = chart_layout(x_title, y_title, 280, 120)
     return Chart({"data": [line for line in lines if len(line["x"])], "layout": layout}, title)
 
 
-def _against_time(title: str, unit: str, lines: list[Line]) -> Chart:
+def _against_time(title: str, unit: str, lines: list[_Curve]) -> Chart:
     chart = _chart(title, "time, s", unit, lines)
     chart.figure["layout"]["meta"] = {"x_group": "time"}
     return chart

@@ -169,15 +169,13 @@ def _cage_values(calibration: CageCalibration, cage: dict[str, Any]) -> dict[str
     except ValidationError:
         coils = None  # the cage's own check says why
     if calibration.coils and coils:
-        columns = {str(coil): (coil.reversed, matrix[:, i]) for i, coil in enumerate(calibration.coils)}
+        columns = {str(c): matrix[:, i] * (-1 if c.reversed else 1) for i, c in enumerate(calibration.coils)}
         if set(columns) != set(map(str, coils)):
             raise error_at(
                 ("calibrations", "cage"),
                 f"was made with coils on {'; '.join(columns)}, which are not this cage's; calibrate again",
             )
-        matrix = np.column_stack(
-            [columns[str(c)][1] * (1 if c.reversed == columns[str(c)][0] else -1) for c in coils]
-        )
+        matrix = np.column_stack([columns[str(c)] * (-1 if c.reversed else 1) for c in coils])
     return {
         "matrix_ut_per_a": matrix.tolist(),
         "ambient_ut": list(calibration.ambient_ut),

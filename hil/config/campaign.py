@@ -61,7 +61,7 @@ def _axis(given: Any) -> Any:
 
 DottedKey = Annotated[str, AfterValidator(_dotted)]
 Changes = Annotated[dict[DottedKey, JsonValue], BeforeValidator(_flattened)]
-Axis = Annotated[list[JsonValue], Field(min_length=1), BeforeValidator(_axis)]
+GridValues = Annotated[list[JsonValue], Field(min_length=1), BeforeValidator(_axis)]
 
 
 class Case(Settings):
@@ -82,7 +82,7 @@ class Campaign(Settings):
     runs: Annotated[Integer, Field(ge=1, le=MOST_RUNS, description="Of each case at each point")] = 1
     set: Changes = {}
     cases: Annotated[tuple[Case, ...], Field(min_length=1)] = (Case(),)
-    grid: dict[DottedKey, Axis] = {}
+    grid: dict[DottedKey, GridValues] = {}
     random: dict[DottedKey, AnyDistribution] = {}
 
     @property

@@ -25,7 +25,7 @@ def _numbers(value: Any) -> Any:
 
 
 # One number, or one for each component of a vector.
-Numbers = Annotated[float | list[float], BeforeValidator(_numbers)]
+NumberOrList = Annotated[float | list[float], BeforeValidator(_numbers)]
 
 
 class Distribution(Settings):
@@ -39,7 +39,7 @@ class _PerComponent(Distribution):
     """Given lists, it draws each component of a vector by itself."""
 
     @abstractmethod
-    def _parameters(self) -> tuple[Numbers, ...]: ...
+    def _parameters(self) -> tuple[NumberOrList, ...]: ...
 
     @abstractmethod
     def _check(self, *parameters: float) -> None: ...
@@ -77,10 +77,10 @@ def _check_order(low: float, high: float) -> None:
 
 class Uniform(_PerComponent):
     distribution: Literal["uniform", "log-uniform"]
-    low: Numbers
-    high: Numbers
+    low: NumberOrList
+    high: NumberOrList
 
-    def _parameters(self) -> tuple[Numbers, ...]:
+    def _parameters(self) -> tuple[NumberOrList, ...]:
         return self.low, self.high
 
     def _check(self, *parameters: float) -> None:
@@ -102,12 +102,12 @@ class Normal(_PerComponent):
     """With `low` or `high` it is truncated: no draws pile up at a bound."""
 
     distribution: Literal["normal"]
-    mean: Numbers
-    sigma: Numbers
-    low: Numbers | None = None
-    high: Numbers | None = None
+    mean: NumberOrList
+    sigma: NumberOrList
+    low: NumberOrList | None = None
+    high: NumberOrList | None = None
 
-    def _parameters(self) -> tuple[Numbers, ...]:
+    def _parameters(self) -> tuple[NumberOrList, ...]:
         low, high = -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
         return self.mean, self.sigma, low, high
 

@@ -1,16 +1,15 @@
 """Check a document against its schema, and put the first fault into words."""
 
 import re
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from hil.errors import InputError
 from hil.readers.document import Document, Key, dotted
+from hil_drivers.driver import SettingsT
 from hil_drivers.settings import Settings
-
-SettingsT = TypeVar("SettingsT", bound=Settings)
 
 FORMAT_VERSION = 1
 

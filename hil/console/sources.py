@@ -3,7 +3,6 @@
 import contextlib
 import threading
 import time
-from abc import ABC, abstractmethod
 from pathlib import Path
 
 from hil.bench.bus import Listener
@@ -15,10 +14,10 @@ from hil.trace.reader import Trace
 from hil_drivers.clock import SECOND
 
 
-class RunSource(ABC):
+class RunSource:
     """Hold `lock` to use it."""
 
-    live: bool
+    live = False
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -31,14 +30,12 @@ class RunSource(ABC):
     def stoppable(self) -> bool:
         return False
 
-    @abstractmethod
     def stop(self) -> bool:
         """Ask the run to stop; False if there is none."""
+        return False
 
 
 class RecordedSource(RunSource):
-    live = False
-
     def __init__(self, path: Path) -> None:
         super().__init__()
         trace = Trace(path)
@@ -54,9 +51,6 @@ class RecordedSource(RunSource):
                 due_ns = (now_ns // FRAME_PERIOD_NS + 1) * FRAME_PERIOD_NS
         kept.add(view.frame(now_ns))
         self.frames, self.note = kept.of(Snapshot), trace.flaw or ""
-
-    def stop(self) -> bool:
-        return False
 
 
 class LiveSource(RunSource):

@@ -11,7 +11,7 @@ _LENGTH = 69
 _COPY_AGAIN = "copy the line again from its source"
 
 
-class _Field(NamedTuple):
+class _ElementField(NamedTuple):
     name: str
     first: int  # columns count from 1, as in descriptions of the format
     last: int
@@ -20,33 +20,33 @@ class _Field(NamedTuple):
     greatest: float | None = None
 
 
-_NUMBER = _Field("catalogue number", 3, 7, r"\d{1,5}|[A-HJ-NP-Z]\d{4}", "39770")
+_NUMBER = _ElementField("catalogue number", 3, 7, r"\d{1,5}|[A-HJ-NP-Z]\d{4}", "39770")
 _ANGLE = r"\d{1,3}\.\d{4}"
 _EXPONENTIAL = r"[+-]?\d{5}[-+ ]\d"
-_DESIGNATOR = _Field(
+_DESIGNATOR = _ElementField(
     "international designator", 10, 17, r"(?:\d\d[ \d]{2}\d ?[A-Z]{0,3}|[A-Z][A-Z\d]*)?", "14029E"
 )
 _FIELDS = {
     "1": (
         _NUMBER,
-        _Field("classification", 8, 8, r"[A-Z]?", "U"),
+        _ElementField("classification", 8, 8, r"[A-Z]?", "U"),
         _DESIGNATOR,
-        _Field("epoch", 19, 32, r"\d\d[ \d]{2}\d\.\d{8}", "15086.04166667"),
-        _Field("first derivative of the mean motion", 34, 43, r"[-+0]?\.\d{8}", ".00003600"),
-        _Field("second derivative of the mean motion", 45, 52, _EXPONENTIAL, "00000-0"),
-        _Field("drag term", 54, 61, _EXPONENTIAL, "47000-3"),
-        _Field("ephemeris type", 63, 63, r"\d?", "0"),
-        _Field("element set number", 65, 68, r"\d{0,4}", "999"),
+        _ElementField("epoch", 19, 32, r"\d\d[ \d]{2}\d\.\d{8}", "15086.04166667"),
+        _ElementField("first derivative of the mean motion", 34, 43, r"[-+0]?\.\d{8}", ".00003600"),
+        _ElementField("second derivative of the mean motion", 45, 52, _EXPONENTIAL, "00000-0"),
+        _ElementField("drag term", 54, 61, _EXPONENTIAL, "47000-3"),
+        _ElementField("ephemeris type", 63, 63, r"\d?", "0"),
+        _ElementField("element set number", 65, 68, r"\d{0,4}", "999"),
     ),
     "2": (
         _NUMBER,
-        _Field("inclination", 9, 16, _ANGLE, "97.8700", 180),
-        _Field("right ascension of the node", 18, 25, _ANGLE, "184.5000", 360),
-        _Field("eccentricity", 27, 33, r"\d{7}", "0010000"),
-        _Field("argument of perigee", 35, 42, _ANGLE, "90.0000", 360),
-        _Field("mean anomaly", 44, 51, _ANGLE, "270.0000", 360),
-        _Field("mean motion", 53, 63, r"\d{1,2}\.\d{8}", "14.83000000"),
-        _Field("revolution number", 64, 68, r"\d{0,5}", "4500"),
+        _ElementField("inclination", 9, 16, _ANGLE, "97.8700", 180),
+        _ElementField("right ascension of the node", 18, 25, _ANGLE, "184.5000", 360),
+        _ElementField("eccentricity", 27, 33, r"\d{7}", "0010000"),
+        _ElementField("argument of perigee", 35, 42, _ANGLE, "90.0000", 360),
+        _ElementField("mean anomaly", 44, 51, _ANGLE, "270.0000", 360),
+        _ElementField("mean motion", 53, 63, r"\d{1,2}\.\d{8}", "14.83000000"),
+        _ElementField("revolution number", 64, 68, r"\d{0,5}", "4500"),
     ),
 }
 
@@ -77,7 +77,7 @@ def checksum(line: str) -> str:
     return str(sum(int(c) if c in "0123456789" else c == "-" for c in line[: _LENGTH - 1]) % 10)
 
 
-def _misfit(line: str, fields: tuple[_Field, ...]) -> str | None:
+def _misfit(line: str, fields: tuple[_ElementField, ...]) -> str | None:
     """What first keeps `line` from fitting the columns, if anything."""
     if len(line) != _LENGTH:
         return f"has {len(line)} characters instead of {_LENGTH}"
@@ -95,7 +95,7 @@ def _misfit(line: str, fields: tuple[_Field, ...]) -> str | None:
     return None if line[-1] in "0123456789" else f"ends in {line[-1]!r} instead of a checksum digit"
 
 
-def _restore_columns(line: str, fields: tuple[_Field, ...]) -> str | None:
+def _restore_columns(line: str, fields: tuple[_ElementField, ...]) -> str | None:
     """Put each field back in its columns, after a web page or an editor has changed the spaces."""
     pattern, previous_end = line[0], 1
     for field in fields:
@@ -118,7 +118,7 @@ def _restore_columns(line: str, fields: tuple[_Field, ...]) -> str | None:
     return restored + line[-1]
 
 
-def _out_of_range(line: str, fields: tuple[_Field, ...]) -> str | None:
+def _out_of_range(line: str, fields: tuple[_ElementField, ...]) -> str | None:
     for field in fields:
         text = line[field.first - 1 : field.last].strip()
         if field.greatest is not None and float(text) > field.greatest:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.errors import InputError
-from hil.replay.batches import Output
+from hil.replay.batches import SentMessage
 from hil.trace.fields import is_journal
 from hil.trace.messages import Journal
 from hil.trace.reader import Trace, signal_type_of
@@ -21,10 +21,6 @@ MODE = "baseline"
 
 _NAME = re.compile(r".*\.baseline-(\d+)\.mcap", re.S)
 _END_OF_BATCH = encode(Journal(0, [], []))
-
-
-def is_baseline(path: Path) -> bool:
-    return bool(_NAME.fullmatch(path.name))
 
 
 def _numbered(recording: Path) -> dict[int, Path]:
@@ -41,11 +37,11 @@ class Baseline:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
         self._records = trace.records()
-        self._ahead: dict[str, deque[list[Output]]] = defaultdict(deque)
+        self._ahead: dict[str, deque[list[SentMessage]]] = defaultdict(deque)
 
-    def next_outputs(self, name: str) -> list[Output]:
+    def next_outputs(self, name: str) -> list[SentMessage]:
         """Those of the next batch of the host or a node."""
-        outputs: list[Output] = []
+        outputs: list[SentMessage] = []
         while not self._ahead[name]:
             record = next(self._records, None)
             if record is None or self.trace.damaged_chunks:
@@ -55,7 +51,7 @@ class Baseline:
                 self._ahead[topic.split("/")[1]].append(outputs)
                 outputs = []
             elif signal_type_of(topic):
-                outputs.append((topic, time_ns, payload))
+                outputs.append(SentMessage(topic, time_ns, payload))
         return self._ahead[name].popleft()
 
 
@@ -75,7 +71,7 @@ def newest_baseline(recording: Trace) -> Baseline | None:
 @contextlib.contextmanager
 def new_baseline(
     recording: Trace, changes: dict[str, Any]
-) -> Iterator[tuple[Path, Callable[[str, int, list[Output]], None]]]:
+) -> Iterator[tuple[Path, Callable[[str, int, list[SentMessage]], None]]]:
     """Yields its path, and a function that takes each batch's publisher, end and outputs."""
     number = max(_numbered(recording.path), default=0) + 1
     path = recording.path.with_name(f"{recording.path.stem}.baseline-{number}.mcap")
@@ -83,9 +79,9 @@ def new_baseline(
     sequences: Counter[str] = Counter()
     with new_trace(path, header) as writer:
 
-        def add(name: str, end_ns: int, outputs: list[Output]) -> None:
-            for topic, time_ns, payload in (*outputs, (topic_name(name, Journal), end_ns, _END_OF_BATCH)):
-                writer.write(topic, sequences[topic], time_ns, payload)
-                sequences[topic] += 1
+        def add(name: str, end_ns: int, outputs: list[SentMessage]) -> None:
+            for sent in (*outputs, SentMessage(topic_name(name, Journal), end_ns, _END_OF_BATCH)):
+                writer.write(sent.topic, sequences[sent.topic], sent.time_ns, sent.payload)
+                sequences[sent.topic] += 1
 
         yield path, add

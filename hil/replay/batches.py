@@ -18,10 +18,15 @@ _MOST_WAITING = 100_000
 _HELD_BACK_NS = SECOND
 _FROM_NODES = (Reading, BytesSent, BytesRefused, NodeStatus)
 
-Output = tuple[str, int, bytes]  # topic, time, payload
 Step = tuple[int, str, int]  # time, source, number
 
 _decode_journal = msgspec.json.Decoder(Journal).decode
+
+
+class SentMessage(msgspec.Struct, frozen=True, gc=False):
+    topic: str
+    time_ns: int
+    payload: bytes
 
 
 class Batch(NamedTuple):
@@ -30,17 +35,21 @@ class Batch(NamedTuple):
     steps: list[Step]
     inputs: dict[str, dict[int, bytes]]  # by topic and sequence; take out what is used
     received: list[bytes]
-    outputs: list[Output]
+    outputs: list[SentMessage]
+
+    @property
+    def end_ns(self) -> int:
+        return max((time_ns for time_ns, _, _ in self.steps[-1:]), default=self.journal.start_ns)
 
 
-class _Part:
+class _Publisher:
     """What has been gathered for the host or for one node."""
 
     def __init__(self, name: str, subscriptions: Sequence[str]) -> None:
         self.name = name
         self.inputs: dict[str, dict[int, bytes]] = {topic: {} for topic in subscriptions}
         self.received: list[bytes] = []
-        self.outputs: list[Output] = []
+        self.outputs: list[SentMessage] = []
         self.waiting: deque[Batch] = deque()  # for inputs that lie further on in the file
         self.lost = False
 
@@ -67,7 +76,7 @@ class _Part:
 class _TopicStore:
     __slots__ = ("kind", "publisher", "sequence", "stores")
 
-    def __init__(self, topic: str, parts: Mapping[str, _Part], accepted: set[str]) -> None:
+    def __init__(self, topic: str, parts: Mapping[str, _Publisher], accepted: set[str]) -> None:
         self.kind = signal_type_of(topic)
         self.stores = [(part, part.inputs[topic]) for part in parts.values() if topic in part.inputs]
         self.sequence = 0
@@ -85,7 +94,7 @@ class Batches:
 
     def __init__(self, trace: Trace, subscriptions: Mapping[str, Sequence[str]]) -> None:
         self._trace = trace
-        self._parts = {name: _Part(name, topics) for name, topics in subscriptions.items()}
+        self._parts = {name: _Publisher(name, topics) for name, topics in subscriptions.items()}
         self._commands = {
             t for name, topics in subscriptions.items() for t in topics if t.startswith(f"/{name}/")
         }
@@ -119,7 +128,7 @@ class Batches:
             elif route.kind is BytesReceived:
                 part.received.append(payload)
             elif route.kind is not Journal:
-                part.outputs.append((topic, time_ns, payload))
+                part.outputs.append(SentMessage(topic, time_ns, payload))
             else:
                 try:
                     part.close_batch(_decode_journal(payload))
@@ -139,5 +148,5 @@ def refusals(batch: Batch) -> list[bytes | None]:
     """For each write to the port in turn: None, or the message that says why the port refused it."""
     sent, refused = topic_name(batch.name, BytesSent), topic_name(batch.name, BytesRefused)
     return [
-        None if topic == sent else payload for topic, _, payload in batch.outputs if topic in (sent, refused)
+        None if out.topic == sent else out.payload for out in batch.outputs if out.topic in (sent, refused)
     ]

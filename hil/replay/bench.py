@@ -9,7 +9,7 @@ from hil.bench.node import DeviceNode
 from hil.errors import InputError
 from hil.job_table import job_for
 from hil.replay import baseline as baselines
-from hil.replay.batches import Batch, Batches, Output
+from hil.replay.batches import Batch, Batches, SentMessage
 from hil.replay.judge import Judge
 from hil.replay.rerun import Rerun
 from hil.replay.result import Finding, ReplayResult
@@ -35,7 +35,7 @@ class _Today:
         components = Host(self.scenario, job.loop(self.bench)), *map(DeviceNode, plan.nodes)
         self._reruns = {component.name: Rerun(component) for component in components}
 
-    def run(self) -> Iterator[tuple[Batch, list[Output]]]:
+    def run(self) -> Iterator[tuple[Batch, list[SentMessage]]]:
         trace, ran = self._trace, False
         batches = Batches(trace, {name: rerun.subscriptions for name, rerun in self._reruns.items()})
         for batch in batches:
@@ -72,7 +72,7 @@ def replay(
     judge, until_s = Judge(rules, today.nodes, time_zero_ns(trace)), -float("inf")
     for batch, actual in today.run():
         judge.compare(batch.name, baseline.next_outputs(batch.name) if baseline else batch.outputs, actual)
-        until_s = max(until_s, judge.seconds(_end_ns(batch)))
+        until_s = max(until_s, judge.seconds(batch.end_ns))
         if judge.first and until_s > judge.first.time_s + _AFTER_DIFFERENCE_S:
             break
     if judge.first and ".bytes_sent.setting." in judge.first.signal:
@@ -107,7 +107,7 @@ def accept(path: Path, overrides: Sequence[str] = (), original: bool = False) ->
     }
     with baselines.new_baseline(trace, changes) as (written, add):
         for batch, actual in today.run():
-            add(batch.name, _end_ns(batch), actual)
+            add(batch.name, batch.end_ns, actual)
     return written
 
 
@@ -116,7 +116,3 @@ def _open_recording(path: Path) -> Trace:
     if trace.header.mode == baselines.MODE:
         raise InputError(f"{path}: is a baseline, which holds no inputs; name the recording beside it")
     return trace
-
-
-def _end_ns(batch: Batch) -> int:
-    return batch.steps[-1][0] if batch.steps else batch.journal.start_ns

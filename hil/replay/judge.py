@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from hil.bench.node import NodePlan
-from hil.replay.batches import Output
+from hil.replay.batches import SentMessage
 from hil.replay.result import Curves
 from hil.replay.wire import printable, wire_values
 from hil.trace.fields import Value, content_of, dotted, flatten
@@ -39,7 +39,7 @@ class Judge:
         self._tolerances = Tolerances(rules, dict.fromkeys(_NOT_BEHAVIOUR, IGNORE))
         self._ports: Mapping[str, NodePlan] = {topic_name(node.name, BytesSent): node for node in nodes}
         self._zero_ns = zero_ns
-        self._recent: dict[str, deque[tuple[list[Output], list[Output]]]] = defaultdict(
+        self._recent: dict[str, deque[tuple[list[SentMessage], list[SentMessage]]]] = defaultdict(
             lambda: deque(maxlen=_KEPT_BATCHES)
         )
         self._place = "", ""  # the publisher and topic of the first difference
@@ -50,13 +50,13 @@ class Judge:
     def seconds(self, time_ns: int) -> float:
         return (time_ns - self._zero_ns) / SECOND
 
-    def compare(self, name: str, expected: list[Output], actual: list[Output]) -> None:
+    def compare(self, name: str, expected: list[SentMessage], actual: list[SentMessage]) -> None:
         self.compared += len(expected)
         self._recent[name].append((expected, actual))
-        self._recorded_topics.update([output[0] for output in expected])
+        self._recorded_topics.update([output.topic for output in expected])
         if expected == actual:
             return
-        for (topic, time_ns, _), old, new in _pairs(expected, actual):
+        for topic, time_ns, old, new in _pairs(expected, actual):
             if self.first and self.seconds(time_ns) >= self.first.time_s:
                 return
             if old != new and (mismatch := next(self._mismatches(topic, old, new), None)):
@@ -68,21 +68,21 @@ class Judge:
             return None
         name, topic = self._place
         sides = [
-            [output for batch in self._recent[name] for output in batch[side] if output[0] == topic]
+            [output for batch in self._recent[name] for output in batch[side] if output.topic == topic]
             for side in (0, 1)
         ]
         expected, actual = (list(self._points(outputs, self.first.signal)) for outputs in sides)
         if expected or actual:
             return Curves(self.first.signal, expected, actual)
-        counts = ([(self.seconds(out[1]), float(n)) for n, out in enumerate(side, 1)] for side in sides)
+        counts = ([(self.seconds(out.time_ns), float(n)) for n, out in enumerate(side, 1)] for side in sides)
         return Curves(f"messages on {dotted(topic)}", *counts)
 
-    def _points(self, outputs: list[Output], signal: str) -> Iterator[tuple[float, float]]:
-        for topic, time_ns, payload in outputs:
-            port = self._ports.get(topic)
-            content = wire_values(port, _data(payload)) if port else content_of(topic, payload)
-            if isinstance(value := dict(flatten(content, f"{dotted(topic)}.")).get(signal), int | float):
-                yield self.seconds(time_ns), float(value)
+    def _points(self, outputs: list[SentMessage], signal: str) -> Iterator[tuple[float, float]]:
+        for sent in outputs:
+            port = self._ports.get(sent.topic)
+            content = wire_values(port, _data(sent.payload)) if port else content_of(sent.topic, sent.payload)
+            if isinstance(value := dict(flatten(content, f"{dotted(sent.topic)}.")).get(signal), int | float):
+                yield self.seconds(sent.time_ns), float(value)
 
     def _mismatches(self, topic: str, old: bytes | None, new: bytes | None) -> Iterator[_Mismatch]:
         name, port = dotted(topic), self._ports.get(topic)
@@ -130,20 +130,20 @@ class Judge:
 
 
 def _pairs(
-    expected: list[Output], actual: list[Output]
-) -> Iterator[tuple[Output, bytes | None, bytes | None]]:
-    """Messages of the same topic and moment, in time order. None stands for one that was not sent."""
-    if [output[:2] for output in expected] == [output[:2] for output in actual]:
+    expected: list[SentMessage], actual: list[SentMessage]
+) -> Iterator[tuple[str, int, bytes | None, bytes | None]]:
+    """Topic, time, and the expected and actual payloads, in time order. None is one that was not sent."""
+    if [(old.topic, old.time_ns) for old in expected] == [(new.topic, new.time_ns) for new in actual]:
         for old, new in zip(expected, actual, strict=True):
-            yield old, old[2], new[2]
+            yield old.topic, old.time_ns, old.payload, new.payload
         return
     moments: dict[tuple[str, int], tuple[list[bytes], list[bytes]]] = defaultdict(lambda: ([], []))
     for side, outputs in enumerate((expected, actual)):
-        for topic, time_ns, payload in outputs:
-            moments[topic, time_ns][side].append(payload)
+        for sent in outputs:
+            moments[sent.topic, sent.time_ns][side].append(sent.payload)
     for topic, time_ns in sorted(moments, key=lambda moment: moment[1]):
         for pair in itertools.zip_longest(*moments[topic, time_ns]):
-            yield (topic, time_ns, b""), *pair
+            yield topic, time_ns, *pair
 
 
 def _data(payload: bytes) -> bytes:

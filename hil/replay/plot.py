@@ -1,13 +1,13 @@
 """The page that shows a replay's first difference."""
 
 import logging
-import tempfile
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from hil.errors import InputError
 from hil.replay.result import OPEN_LOOP, Curves, Finding
-from hil.report.page import COLOURS, Cell, Chart, PageTable, Section, chart_text, write_page
+from hil.report.page import COLOURS, Cell, Chart, PageTable, Section, chart_layout, chart_text, write_page
+from hil.run.folder import make_folder
 from hil.trace.tolerances import in_words
 
 
@@ -26,15 +26,12 @@ def save_plot(finding: Finding, out: Path) -> None:
     ]
     chart = Chart(_figure(finding.curves, difference.time_s), finding.curves.label)
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        folder = Path(tempfile.mkdtemp(prefix=f"{datetime.now():%Y%m%d-%H%M%S}-replay-", dir=out))
-        folder.chmod(out.stat().st_mode)
-        path = folder.absolute() / "difference.html"
+        path = make_folder(out, "replay") / "difference.html"
         section = Section("First difference", [PageTable((), rows), chart, *result.notes])
         title = f"Replay of {Path(result.trace).name}"
         write_page(path, title, [section], lead=[OPEN_LOOP], badges=[Cell("fail", "fail")])
-    except OSError as error:
-        logging.getLogger(__name__).warning("cannot write the plot to %s (%s)", out, error.strerror)
+    except (InputError, OSError) as error:
+        logging.getLogger(__name__).warning("cannot write the plot to %s (%s)", out, error)
     else:
         result.plot = str(path)
 
@@ -44,24 +41,18 @@ def _figure(curves: Curves, time_s: float) -> dict[str, Any]:
         return {
             "type": "scatter",
             "name": name,
-            "x": [point[0] for point in points],
-            "y": [point[1] for point in points],
+            "x": [x for x, _ in points],
+            "y": [y for _, y in points],
             "mode": "lines+markers",
             "line": {"color": colour, "width": 1.3},
             "marker": {"symbol": symbol, "size": 4 if len(points) > 30 else 10},
         }
 
     mark = {"type": "line", "x0": time_s, "x1": time_s, "yref": "paper", "y0": 0, "y1": 1}
-    return {
-        "data": [
-            line("expected", curves.expected, COLOURS[2], "circle"),
-            line("actual", curves.actual, COLOURS[0], "x"),
-        ],
-        "layout": {
-            "height": 380,
-            "showlegend": True,
-            "xaxis": {"title": {"text": "scenario time, s"}},
-            "yaxis": {"title": {"text": chart_text(curves.label.split(".", 2)[-1])}, "exponentformat": "e"},
-            "shapes": [mark | {"line": {"color": COLOURS[3], "width": 1, "dash": "dot"}}],
-        },
-    }
+    layout = chart_layout(
+        "scenario time, s", chart_text(curves.label.split(".", 2)[-1]), 380, showlegend=True
+    )
+    layout["yaxis"]["exponentformat"] = "e"
+    layout["shapes"] = [mark | {"line": {"color": COLOURS[3], "width": 1, "dash": "dot"}}]
+    expected = line("expected", curves.expected, COLOURS[2], "circle")
+    return {"data": [expected, line("actual", curves.actual, COLOURS[0], "x")], "layout": layout}

@@ -7,7 +7,7 @@ from hil.bench.journalled import ABORT, BYTES, START, WAKE, JournalledComponent
 from hil.bench.node import DeviceNode
 from hil.bench.runner import subscribed_topics
 from hil.errors import InputError
-from hil.replay.batches import Batch, Output, refusals
+from hil.replay.batches import Batch, SentMessage, refusals
 from hil.trace.messages import BytesReceived, BytesRefused
 from hil.trace.topics import encode, topic_name
 from hil_drivers.errors import DeviceError
@@ -24,7 +24,7 @@ class Rerun:
             for owner, kind in component.subscriptions
         }
         self._now_ns = 0
-        self._outputs: list[Output] = []
+        self._outputs: list[SentMessage] = []
         self._refusals: list[bytes | None] = []  # the next write's is last
         component.replayable = False
         component.publish, component.clock = self._publish, lambda: self._now_ns
@@ -32,7 +32,7 @@ class Rerun:
             component.write = self._write
         self._member = JournalledComponent(component)
 
-    def run(self, batch: Batch) -> list[Output]:
+    def run(self, batch: Batch) -> list[SentMessage]:
         member, received, self._outputs = self._member, iter(batch.received), []
         self._refusals = refusals(batch)[::-1]
         try:
@@ -59,7 +59,7 @@ class Rerun:
     def _publish(self, owner: str, message: Signal) -> None:
         kind = type(message)
         if kind is not BytesReceived:
-            self._outputs.append((topic_name(owner, kind), self._now_ns, encode(message)))
+            self._outputs.append(SentMessage(topic_name(owner, kind), self._now_ns, encode(message)))
 
     def _write(self, data: bytes) -> None:
         if self._refusals and (refusal := self._refusals.pop()):

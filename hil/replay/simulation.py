@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from hil.errors import InputError
 from hil.job_table import job_for
-from hil.replay.batches import Output
+from hil.replay.batches import SentMessage
 from hil.replay.judge import Judge
 from hil.replay.result import Finding, ReplayResult
 from hil.replay.setting import recorded_scenario, refuse_bench_overrides
@@ -29,7 +29,7 @@ def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[st
     job = job_for(recorded_scenario(trace, overrides, notes))
     recorded = _states(trace)
     first = list(itertools.islice(recorded, 2))
-    if len(first) < 2 or first[0][1] != 0:
+    if len(first) < 2 or first[0].time_ns != 0:
         raise InputError(f"{trace.path}: does not hold the start of a run; use the whole recording")
     states, judge, until_ns, since = itertools.chain(first, recorded), Judge(rules, [], 0), 0, 0
 
@@ -39,11 +39,11 @@ def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[st
         if expected is None or since > _AFTER_DIFFERENCE:
             raise _Enough
         until_ns = nanoseconds(state.time_s)  # type: ignore[attr-defined]
-        judge.compare(HOST, [expected], [(topic_name(HOST, type(state)), until_ns, encode(state))])
+        judge.compare(HOST, [expected], [SentMessage(topic_name(HOST, type(state)), until_ns, encode(state))])
         since += judge.first is not None
 
     with contextlib.suppress(_Enough):
-        job.simulate(compare, first[1][1] / SECOND)
+        job.simulate(compare, first[1].time_ns / SECOND)
         judge.compare(HOST, list(itertools.islice(states, 1)), [])  # today's may end sooner
     if trace.damaged_chunks:
         raise InputError(f"{trace.flaw}, so it cannot be replayed to its end; use another copy")
@@ -59,7 +59,7 @@ def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[st
     return Finding(result, judge.curves())
 
 
-def _states(trace: Trace) -> Iterator[Output]:
+def _states(trace: Trace) -> Iterator[SentMessage]:
     for topic, _, time_ns, payload in trace.records():
         if topic.startswith(f"/{HOST}/") and topic != topic_name(HOST, PhasePoint):  # made from the state
-            yield topic, time_ns, payload
+            yield SentMessage(topic, time_ns, payload)

@@ -10,7 +10,7 @@ from hil.bench.node import NodePlan
 from hil.trace.tolerances import Rounded
 from hil_drivers.board_link import codec as board_link
 from hil_drivers.can.cia402 import codec as cia402
-from hil_drivers.can.codec import FrameReader
+from hil_drivers.can.codec import CanFrameReader
 from hil_drivers.can.odrive import codec as odrive
 
 _TEXT = re.compile(rb"[\x20-\x7e\t\r\n]+")
@@ -62,7 +62,7 @@ def _board_link(data: bytes) -> dict[str, Any]:
 
 
 def _can(node: NodePlan, data: bytes) -> dict[str, Any]:
-    reader = FrameReader()
+    reader = CanFrameReader()
     frames = reader.feed(data)
     values: dict[str, Any] = {}
     for frame in [] if reader.counters else frames:

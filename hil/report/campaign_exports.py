@@ -2,13 +2,18 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, Outcome, write_csv, write_junit
+from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, JunitOutcome, write_csv, write_junit
 from hil.report.record import CampaignResult, RunRecord
 from hil.report.wording import repeat_command, why_not_passed
+from hil.trace.fields import flatten
 
-_OUTCOMES: dict[str, Outcome] = {"pass": "passed", "fail": "failure", "aborted": "error", "refused": "error"}
+_OUTCOMES: dict[str, JunitOutcome] = {
+    "pass": "passed",
+    "fail": "failure",
+    "aborted": "error",
+    "refused": "error",
+}
 
 
 def write_campaign_exports(
@@ -29,7 +34,7 @@ def write_campaign_exports(
     write_junit(folder / JUNIT_FILE, result.campaign, cases, about)
 
     # No times, so that two campaigns with the same results have the same file.
-    inputs = [components(record.values) for record in records]
+    inputs = [dict(flatten(record.values)) for record in records]
     keys = list(dict.fromkeys(key for values in inputs for key in values))
     metrics = metric_names(records)
     write_csv(
@@ -51,19 +56,6 @@ def metric_names(records: Sequence[RunRecord]) -> list[str]:
     """Those that are required come first, measured or not."""
     required = (c.name for record in records for c in record.requirements if c.verdict != "skipped")
     return list(dict.fromkeys([*required, *(name for record in records for name in record.metrics)]))
-
-
-def components(values: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
-    """With vectors and sections taken apart, under dotted keys."""
-    flat: dict[str, Any] = {}
-    for key, value in values.items():
-        if isinstance(value, list | dict):
-            flat |= components(
-                value if isinstance(value, dict) else dict(enumerate(value)), f"{prefix}{key}."
-            )
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
 
 
 def _failure(result: CampaignResult, record: RunRecord) -> str:

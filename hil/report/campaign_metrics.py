@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from hil.maths.types import Array
 from hil.report.campaign_exports import metric_names
-from hil.report.page import COLOURS, Block, Cell, Chart, PageTable, chart_text
+from hil.report.page import COLOURS, Block, Cell, Chart, PageTable, chart_layout, chart_text
 from hil.report.record import RunRecord
 from hil.report.result import Check
-from hil.report.statistics import Array, Influence, influences, parameters
+from hil.report.statistics import Influence, influences, parameters
 from hil.report.wording import figure, limit_text, percent
 
 _COLOURS = {"passed": COLOURS[2], "did not pass": COLOURS[0]}
@@ -125,14 +126,8 @@ def _by_verdict(records: Sequence[RunRecord], metric: Metric) -> dict[str, Any]:
 
 
 def _layout(metric: Metric, metric_axis: str, x_title: str, y_title: str) -> dict[str, Any]:
-    layout: dict[str, Any] = {
-        "height": 310,
-        "margin": {"t": 54, "r": 16, "b": 48, "l": 60},
-        "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
-        "xaxis": {"title": {"text": x_title}},
-        "yaxis": {"title": {"text": y_title}},
-    }
+    layout = chart_layout(x_title, y_title, 310, margin={"t": 54, "r": 16, "b": 48, "l": 60}, showlegend=True)
+    layout["legend"] = {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"}
     other = "y" if metric_axis == "x" else "x"
     layout["shapes"] = [
         {"type": "line", f"{metric_axis}0": check.limit, f"{metric_axis}1": check.limit}

@@ -35,7 +35,7 @@ _WORST_SHOWN = 3
 _MOST_FAILURES = 50
 _MOST_LISTED = 1000
 
-Row = list[str | Cell]
+_PageRow = list[str | Cell]
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class _Links:
         return Cell(f"run {record.number}", link=link)
 
 
-def _rate_cells(passed: int, runs: int) -> Row:
+def _rate_cells(passed: int, runs: int) -> _PageRow:
     low, high = pass_rate_interval(passed, runs)
     verdict = "pass" if passed == runs else "fail"
     return [f"{passed:,} of {runs:,}", f"{percent(low)} to {percent(high)}", Cell(verdict, verdict)]
@@ -105,7 +105,7 @@ def _requirements(result: CampaignResult, records: Sequence[RunRecord], links: _
     for record in (record for record in records if record.verdict != "aborted"):
         for place, check in enumerate(record.requirements):
             groups[place, check.name].append((check, record))
-    rows: list[Row] = []
+    rows: list[_PageRow] = []
     for (_, name), checks in groups.items():
         applied = [pair for pair in checks if pair[0].verdict != "skipped"]
         if not applied:
@@ -132,7 +132,7 @@ def _requirements(result: CampaignResult, records: Sequence[RunRecord], links: _
 
 def _failures(records: Sequence[RunRecord], links: _Links) -> list[Block]:
     failed = sorted((r for r in records if r.verdict != "pass"), key=lambda record: record.verdict == "fail")
-    rows: list[Row] = [
+    rows: list[_PageRow] = [
         [links.to(record), Cell(record.verdict, "fail"), why_not_passed(record)]
         for record in failed[:_MOST_FAILURES]
     ]
@@ -149,7 +149,7 @@ def _worst_cases(
     blocks: list[Block] = []
     for metric in (metric for metric in metrics if metric.checks):
         worst = [records[place] for place in np.argsort(-metric.badness, kind="stable")[:_WORST_SHOWN]]
-        rows: list[Row] = [
+        rows: list[_PageRow] = [
             [metric.name, *(figure(record.metrics.get(metric.name), metric.unit) for record in worst)],
             ["Run", *map(links.to, worst)],
             ["Verdict", *(Cell(record.verdict, record.verdict) for record in worst)],
@@ -202,7 +202,7 @@ def _all_runs(
 ) -> list[Block]:
     if not records:
         return []
-    rows: list[Row] = [
+    rows: list[_PageRow] = [
         [
             links.to(record),
             Cell(record.verdict, "pass" if record.verdict == "pass" else "fail"),

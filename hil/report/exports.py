@@ -15,12 +15,12 @@ REPORT_FILE, JUNIT_FILE, SUMMARY_FILE = "report.html", "junit.xml", "summary.csv
 _FORBIDDEN_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
-Outcome = Literal["passed", "failure", "error", "skipped"]
+JunitOutcome = Literal["passed", "failure", "error", "skipped"]
 
 
 class JunitCase(NamedTuple):
     name: str
-    outcome: Outcome
+    outcome: JunitOutcome
     message: str = ""
     time_s: float = 0.0
 

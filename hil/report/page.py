@@ -65,6 +65,15 @@ def chart_text(text: str) -> str:
     return text.translate(_ENTITIES)
 
 
+def chart_layout(
+    x_title: str, y_title: str, height: int, right_margin: int = 0, **more: Any
+) -> dict[str, Any]:
+    """Charts with the same `right_margin`, which holds the legend, line up under each other."""
+    axes = {"xaxis": {"title": {"text": x_title}}, "yaxis": {"title": {"text": y_title}}}
+    margin = {"margin": {"t": 22, "l": 76, "r": right_margin, "b": 42}} if right_margin else {}
+    return {"height": height, **axes, **margin, **more}
+
+
 def write_page(
     path: Path,
     title: str,

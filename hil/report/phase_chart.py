@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.analysis.boundary import rate_limit_rad_s
 from hil.maths.types import Vector
-from hil.report.page import Chart
+from hil.report.page import Chart, chart_layout
 from hil.trace.messages import PhasePoint
 
 _OUTSIDE = "#D55E00"
@@ -86,11 +86,6 @@ def _chart(points: list[PhasePoint], marks: Sequence[Mark], axis: int, worst: in
             }
         )
     reach_deg = 1.08 * np.abs([*data[0]["x"], *data[1]["x"]]).max()
-    layout = {
-        "height": 340,
-        "margin": {"t": 22, "l": 76, "r": 190, "b": 42},
-        "hovermode": "closest",
-        "xaxis": {"title": {"text": "angle, °"}, "range": [-float(reach_deg), float(reach_deg)]},
-        "yaxis": {"title": {"text": "rate, °/s"}},
-    }
+    layout = chart_layout("angle, °", "rate, °/s", 340, 190, hovermode="closest")
+    layout["xaxis"]["range"] = [-float(reach_deg), float(reach_deg)]
     return PhaseChart({"data": data, "layout": layout}, f"Phase chart about {'xyz'[axis]}", axis=axis)

@@ -59,6 +59,12 @@ class RunResult(msgspec.Struct, kw_only=True):
     plot: str | None = None  # the report's page
 
     @property
+    def not_required(self) -> dict[str, float]:
+        """The metrics that were measured, and that no requirement names."""
+        required = {check.name for check in self.requirements}
+        return {name: v for name, v in self.metrics.items() if v is not None and name not in required}
+
+    @property
     def exit_status(self) -> int:
         return EXIT_STATUS[self.verdict]
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from hil.bench.history import History
 from hil.report.equipment import calibration_section, devices_section, settings_section, versions_table
-from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, Outcome, write_csv, write_junit
-from hil.report.page import Block, Cell, Chart, PageTable, Section, chart_text, write_page
+from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, JunitOutcome, write_csv, write_junit
+from hil.report.page import Block, Cell, Chart, PageTable, Section, chart_layout, chart_text, write_page
 from hil.report.panels import Panel
 from hil.report.result import Check, RunResult
 from hil.report.wording import MODES, check_text, figure, limit_text, measured_text, metric_units, origin_text
 
-_OUTCOMES: dict[str, Outcome] = {"pass": "passed", "fail": "failure", "skipped": "skipped"}
+_OUTCOMES: dict[str, JunitOutcome] = {"pass": "passed", "fail": "failure", "skipped": "skipped"}
 
 
 def write_run_page(
@@ -66,7 +66,7 @@ def write_run_exports(folder: Path, result: RunResult, header: Mapping[str, Any]
     units = metric_units(header["scenario"])
     rows = [
         *([c.name, c.value, c.unit, c.bound, c.limit, c.verdict] for c in result.requirements),
-        *([name, value, units.get(name), None, None, None] for name, value in _others(result).items()),
+        *([name, value, units.get(name), None, None, None] for name, value in result.not_required.items()),
     ]
     write_csv(
         folder / SUMMARY_FILE,
@@ -82,28 +82,14 @@ def panel_chart(panel: Panel) -> Chart:
         | {"line": {"width": 1.4}}
         for name, values in panel.lines.items()
     ]
-    layout = {
-        "height": 240,
-        "margin": {"t": 22, "l": 76, "r": 110, "b": 42},
-        "hovermode": "x unified",
-        "meta": {"x_group": "time"},
-        "xaxis": {"title": {"text": "time, s"}},
-        "yaxis": {
-            "title": {"text": chart_text(panel.unit)},
-            "type": "log" if panel.logarithmic else "linear",
-        },
-    }
+    layout = chart_layout("time, s", chart_text(panel.unit), 240, 110, hovermode="x unified")
+    layout["meta"] = {"x_group": "time"}
+    layout["yaxis"]["type"] = "log" if panel.logarithmic else "linear"
     return Chart({"data": lines, "layout": layout}, panel.title)
 
 
 def _six_digits(values: Any) -> list[float]:
     return [float(f"{value:.6g}") for value in np.asarray(values, dtype=float).tolist()]
-
-
-def _others(result: RunResult) -> dict[str, float]:
-    """What was measured without being required."""
-    required = {check.name for check in result.requirements}
-    return {name: v for name, v in result.metrics.items() if v is not None and name not in required}
 
 
 def _remark(check: Check, result: RunResult) -> str:
@@ -127,7 +113,7 @@ def _requirements(result: RunResult, units: Mapping[str, str]) -> list[Block]:
         blocks.append("No requirement applies to this run, so a pass says only that it ran to its end.")
     elif result.error:
         blocks.append("The run stopped early: these values cover only the part that ran.")
-    if others := [[name, figure(value, units.get(name, ""))] for name, value in _others(result).items()]:
+    if others := [[name, figure(value, units.get(name, ""))] for name, value in result.not_required.items()]:
         blocks.append(PageTable(["Also measured", "Value"], others))
     return blocks
 

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 from scipy import special  # scipy.stats would take a second to import
 
 from hil.errors import InputError
-from hil.report.campaign_exports import components
+from hil.maths.types import Array
 from hil.report.record import RunRecord
 from hil.report.wording import setting_text
+from hil.trace.fields import flatten
 from hil.world.time import Instant
-
-Array = NDArray[np.float64]
 
 _RISK = 0.05
 _MOST_GROUPS = 8
@@ -46,7 +45,7 @@ def pass_rate_interval(passed: int, runs: int) -> tuple[float, float]:
 
 def parameters(records: Sequence[RunRecord]) -> list[Parameter]:
     """All that varied. A vector gives its components and its length, and a time gives hours."""
-    rows = [{"case": r.case} | components(r.values) | _lengths(r.values) for r in records]
+    rows = [{"case": r.case} | dict(flatten(r.values)) | _lengths(r.values) for r in records]
     found = []
     for name in dict.fromkeys(name for row in rows for name in row):
         values: list[Any] = [row.get(name, "as in the scenario") for row in rows]

@@ -38,10 +38,8 @@ def print_result(result: RunResult) -> None:
         table.add_row(
             check.name, measured, plain(limit_text(check)), Text(verdict, VERDICT_STYLES[check.verdict])
         )
-    required = {check.name for check in result.requirements}
-    for name, value in result.metrics.items():
-        if value is not None and name not in required:
-            table.add_row(name, f"{value:.4g}")
+    for name, value in result.not_required.items():
+        table.add_row(name, f"{value:.4g}")
     print_table(table)
     if timing := result.timing:
         print_lines(f"Loop:   {timing.ticks} ticks at {timing.achieved_rate_hz:g} Hz, {timing.missed} missed")

@@ -32,12 +32,10 @@ Orders = TypeVar("Orders")
 
 _TWINS_OUTLIVE_PARENT_S = 2.0  # long enough for the nodes to stop them and hear them confirm
 _SHORT_COLLECTIONS = gc.get_threshold()
-_RARE_COLLECTIONS = (
-    100_000  # while loading, when they would take a fifth of the time and free next to nothing
-)
+_RARE_COLLECTIONS = 100_000  # while loading, when they would take a fifth of the time and free little
 
 
-class Setting(msgspec.Struct, frozen=True):
+class RunOrders(msgspec.Struct, frozen=True):
     """The orders of the host and of the twins."""
 
     scenario: dict[str, Any]
@@ -127,9 +125,9 @@ def _host(parent: Parent) -> None:
     from hil.config.loading import restore_scenario
     from hil.job_table import job_for
 
-    setting = parent.read(Setting)
-    scenario = restore_scenario(setting.scenario)
-    _serve(parent, Host(scenario, job_for(scenario).loop(Bench.model_validate(setting.bench))))
+    orders = parent.read(RunOrders)
+    scenario = restore_scenario(orders.scenario)
+    _serve(parent, Host(scenario, job_for(scenario).loop(Bench.model_validate(orders.bench))))
 
 
 def _twins(parent: Parent) -> None:
@@ -137,9 +135,9 @@ def _twins(parent: Parent) -> None:
     from hil.config.loading import restore_scenario
     from hil.run.twins import make_server
 
-    setting = parent.read(Setting)
-    scenario, bench = restore_scenario(setting.scenario), Bench.model_validate(setting.bench)
-    with make_server(scenario, bench, setting.twins, Path(setting.folder)) as server:
+    orders = parent.read(RunOrders)
+    scenario, bench = restore_scenario(orders.scenario), Bench.model_validate(orders.bench)
+    with make_server(scenario, bench, orders.twins, Path(orders.folder)) as server:
         parent.get_ready(server.ports)
         server.serve(parent.calls_off)
         end = time.monotonic() + _TWINS_OUTLIVE_PARENT_S

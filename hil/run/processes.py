@@ -22,7 +22,7 @@ from hil.report.result import RunResult
 from hil.run.child import EXIT_PATIENCE_S, TWINS, Child, Ready, Start
 from hil.run.interruption import Interruption
 from hil.run.priority import cores_awake
-from hil.run.process import RecorderOrders, Setting
+from hil.run.process import RecorderOrders, RunOrders
 from hil.run.registry import LiveRun
 from hil.run.remote.link import LinkOrders, link_name
 from hil.run.takeover import prepare_takeovers
@@ -65,7 +65,7 @@ class Processes:
         children, twins = self.children, [TWINS] if self._twinned else []
         dumps = scenario.model_dump(mode="json"), self._bench.model_dump(mode="json")
         for name in (HOST, *twins):
-            children[name].tell(Setting(*dumps, self._twinned, str(self._sockets)))
+            children[name].tell(RunOrders(*dumps, self._twinned, str(self._sockets)))
         children[GUARD].tell(
             msgspec.structs.replace(self._plan.guard, bystanders=[OPERATOR, RECORDER, *self.links])
         )

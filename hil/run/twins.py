@@ -1,6 +1,5 @@
 """`hil twins`: a bench's twins behind pseudo-terminals, and the bench file that leads to them."""
 
-import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +9,7 @@ from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.job_table import job_for
 from hil.readers.document import write_yaml
+from hil.report.files import write_whole
 from hil.run.interruption import deferred_signals
 from hil.twins.server import TwinServer
 from hil.twins.timeline import Timeline
@@ -65,11 +65,9 @@ def _check_replaceable(path: Path) -> None:
 
 
 def _write_atomically(path: Path, text: str) -> None:
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
+        write_whole(path, text)
     except OSError as error:
         raise InputError(
             f"--write {path}: cannot be written ({error.strerror}); choose another place"

@@ -23,7 +23,7 @@ _MESSAGE_HEAD = struct.Struct("<HIQ8x")  # channel, sequence, log time
 _CONTENT = frozenset({Opcode.SCHEMA, Opcode.CHANNEL, Opcode.MESSAGE, Opcode.CHUNK, Opcode.DATA_END})
 _MALFORMED = (McapError, struct.error, ValueError, RecursionError)
 
-Record = tuple[str, int, int, bytes]  # topic, sequence, time in nanoseconds, JSON
+RawMessage = tuple[str, int, int, bytes]  # topic, sequence, time in nanoseconds, JSON
 
 
 class ForeignMcap(InputError):
@@ -95,7 +95,7 @@ class Trace:
                 else:
                     yield Message(topic, sequence, time_ns, signal)
 
-    def records(self, topics: Container[str] | None = None) -> Iterator[Record]:
+    def records(self, topics: Container[str] | None = None) -> Iterator[RawMessage]:
         """Every message, undecoded."""
         channels: dict[int, str] = {}
         schemas: dict[int, tuple[str, bytes]] = {}

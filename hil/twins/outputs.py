@@ -1,18 +1,20 @@
 """One output of a unipolar twin supply."""
 
+from dataclasses import dataclass
+
 from hil.twins.loads import Load
 
 
+@dataclass
 class TwinOutput:
     """It gives the set current, or less if that would take more than the set voltage."""
 
-    def __init__(self, load: Load, rating_a: float, rating_v: float, current_a: float = 0.0) -> None:
-        self.load = load
-        self.rating_a = rating_a
-        self.rating_v = rating_v  # negative for a negative output
-        self.on = False
-        self.current_a = current_a
-        self.voltage_v = 0.0
+    load: Load
+    rating_a: float
+    rating_v: float  # negative for a negative output
+    current_a: float = 0.0
+    voltage_v: float = 0.0
+    on: bool = False
 
     @property
     def limits_voltage(self) -> bool:

@@ -9,14 +9,14 @@ from pydantic import ValidationError
 from hil.config.bench import Bench
 from hil.config.loading import load_bench
 from hil_drivers import Actuate, BoardMode, Inject, SetMode
-from hil_drivers.can.codec import Frame, FrameReader, pack
+from hil_drivers.can.codec import CanFrame, CanFrameReader, pack
 from hil_drivers.signals import Uplink
 from tests.boards.benches import BOARD, EXAMPLES, Script, make_driver
 
 DBC = (EXAMPLES / "adcs.dbc").read_text(encoding="utf-8")
 DATABASE = cantools.database.load_string(DBC)
 SETTINGS = load_bench(str(EXAMPLES / "dbc.yaml")).devices["board"].settings.model_dump(mode="json")
-QUIET = pack(Frame(257, bytes(8))) + pack(Frame(256, bytes(8)))
+QUIET = pack(CanFrame(257, bytes(8))) + pack(CanFrame(256, bytes(8)))
 PAGED = """VERSION ""
 BO_ 16 Paged: 8 ADCS
  SG_ Page M : 0|8@1+ (1,0) [0|0] "" OBC
@@ -47,12 +47,12 @@ def paged(**commands):
 
 def by_cantools(name, **signals):
     message = DATABASE.get_message_by_name(name)
-    return pack(Frame(message.frame_id, message.encode(signals), message.is_extended_frame))
+    return pack(CanFrame(message.frame_id, message.encode(signals), message.is_extended_frame))
 
 
 def test_frames_written_by_hand():
-    magnetometer = Frame(257, bytes.fromhex("07D0 FF38 EE6C 0064"))  # big-endian
-    torquers = Frame(256, bytes.fromhex("E803 30F8 0100 01 00"))
+    magnetometer = CanFrame(257, bytes.fromhex("07D0 FF38 EE6C 0064"))  # big-endian
+    torquers = CanFrame(256, bytes.fromhex("E803 30F8 0100 01 00"))
     [reading] = Script(board()).say(pack(magnetometer) + pack(torquers))
     assert reading.field_t == pytest.approx((20e-6, -2e-6, -45e-6))
     assert reading.dipole_a_m2 == pytest.approx((0.1, -0.2, 1e-4))
@@ -71,7 +71,7 @@ def test_both_directions_agree_with_cantools(dipole, field_ut):
     sent = script.heard(
         SetMode(BoardMode.DIRECT, 0), Actuate(dipole), Inject(tuple(b * 1e-6 for b in field_ut))
     )
-    *_, control, magnetometer = FrameReader().feed(sent)
+    *_, control, magnetometer = CanFrameReader().feed(sent)
     assert (control.can_id, magnetometer.can_id, magnetometer.extended) == (512, 514, True)
     mode, *milli = DATABASE.decode_message("Control", control.data).values()
     assert (mode, milli) == (2, pytest.approx([m * 1000 for m in dipole], abs=0.051))
@@ -83,19 +83,19 @@ def test_the_stop_and_the_settings_by_hand():
     driver = board()
     driver.uplink = Uplink({"bdot_gain": (1.5e5,), "rate_hz": (10.0,)})
     Script(driver).arm(QUIET)
-    frames = FrameReader().feed(b"".join(driver.outgoing))
-    assert frames[0] == Frame(512, bytes.fromhex("00 1027 1027 1027"))  # zero dipole is raw 10000
-    assert frames[-1] == Frame(513, bytes.fromhex("007C1248 0A"))
+    frames = CanFrameReader().feed(b"".join(driver.outgoing))
+    assert frames[0] == CanFrame(512, bytes.fromhex("00 1027 1027 1027"))  # zero dipole is raw 10000
+    assert frames[-1] == CanFrame(513, bytes.fromhex("007C1248 0A"))
 
 
 def test_short_foreign_remote_and_out_of_range_frames_give_nothing():
     script = Script(board()).arm(QUIET)
     frames = [
-        Frame(256, bytes(5)),
-        Frame(256, bytes(8), extended=True),
-        Frame(256, bytes(8), remote=True),
-        Frame(999, bytes(8)),
-        Frame(256, bytes.fromhex("FF7F") + bytes(6)),
+        CanFrame(256, bytes(5)),
+        CanFrame(256, bytes(8), extended=True),
+        CanFrame(256, bytes(8), remote=True),
+        CanFrame(999, bytes(8)),
+        CanFrame(256, bytes.fromhex("FF7F") + bytes(6)),
     ]
     assert script.say(b"".join(map(pack, frames))) == []
     assert script.driver.counters == {"bad frames": 1, "values out of range": 1}
@@ -103,8 +103,8 @@ def test_short_foreign_remote_and_out_of_range_frames_give_nothing():
 
 def test_pages_of_two_cycles_are_never_mixed():
     def pages(cycle):
-        return pack(Frame(16, bytes([1, cycle, 0, cycle, 0, 0, 0, 0]))), pack(
-            Frame(16, bytes([2, cycle]) + bytes(6))
+        return pack(CanFrame(16, bytes([1, cycle, 0, cycle, 0, 0, 0, 0]))), pack(
+            CanFrame(16, bytes([2, cycle]) + bytes(6))
         )
 
     script = Script(paged())
@@ -112,7 +112,7 @@ def test_pages_of_two_cycles_are_never_mixed():
     seen = [reading.dipole_a_m2 for data in cycles for reading in script.say(data)]
     assert seen == [pytest.approx([value] * 3) for value in (0.05, 0.15, 0.25)]
     assert script.driver.counters["incomplete values"] == 2
-    assert FrameReader().feed(script.driver.outgoing[0]) == [Frame(17, bytes([3, 9]))]
+    assert CanFrameReader().feed(script.driver.outgoing[0]) == [CanFrame(17, bytes([3, 9]))]
 
 
 @pytest.mark.parametrize(

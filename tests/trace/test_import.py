@@ -13,7 +13,7 @@ from hil.trace.imports.can_logs import import_can_log, is_can_log
 from hil.trace.imports.canopen_log import CanopenDecoder
 from hil.trace.imports.dbc import DbcDecoder
 from hil.trace.imports.telemetry import import_telemetry
-from hil_drivers.can.codec import FrameReader
+from hil_drivers.can.codec import CanFrameReader
 from tests.command import hil_json
 from tests.trace.samples import FIXTURES
 
@@ -82,7 +82,7 @@ def test_canopen_frames_get_their_meaning(tmp_path):
 def test_pdos_are_decoded_by_the_mapping_that_the_log_shows_being_set(tmp_path):
     trace, frames = Trace(FIXTURES / "cmg-slew-x.mcap"), []
     for message in trace.messages({"/drives/bytes_sent", "/drives/bytes_received"}):
-        frames += [(frame.can_id, frame.data) for frame in FrameReader().feed(message.signal.data)]
+        frames += [(frame.can_id, frame.data) for frame in CanFrameReader().feed(message.signal.data)]
     frames = [frame for index, frame in enumerate(frames) if frame[0] & 0x7F == 1 and index < 8000]
     import_can_log(write_log(tmp_path / "rig.log", frames, 0.001), tmp_path / "rig.mcap", CanopenDecoder())
     sent = [struct.unpack("<ii", data)[1] for can_id, data in frames if can_id == 0x181]

@@ -22,7 +22,7 @@ _ROUNDING = 1 + 1e-9
 _FARTHEST_RAD = 1e6
 
 
-class Axis(ABC, Generic[AxisSettingsT]):
+class CanAxis(ABC, Generic[AxisSettingsT]):
     """Speeds and positions here are the output shaft's, in SI."""
 
     def __init__(self, name: str, settings: AxisSettingsT, bus: CanDrivesSettings, link: CanLink) -> None:

@@ -22,7 +22,7 @@ _VALID_INFO = frozenset(
 )
 
 
-class Frame(msgspec.Struct, frozen=True, gc=False):
+class CanFrame(msgspec.Struct, frozen=True, gc=False):
     """A remote frame's `data` is as many zeros as it asks for."""
 
     can_id: int
@@ -44,7 +44,7 @@ def frame_bits(length: int, extended: bool = False) -> int:
     return (80 if extended else 55) + 10 * length
 
 
-def pack(frame: Frame) -> bytes:
+def pack(frame: CanFrame) -> bytes:
     data = frame.data
     info = len(data) | _REMOTE if frame.remote else len(data)
     if frame.extended:
@@ -59,7 +59,7 @@ def pack_notice(notice: Notice, data: bytes = b"") -> bytes:
     return record + crc_hqx(record, _CRC_SEED).to_bytes(2)
 
 
-class FrameReader:
+class CanFrameReader:
     """Unpacks records split anywhere. Notices and damaged bytes are counted in `counters`."""
 
     def __init__(self, counters: Counter[str] | None = None) -> None:
@@ -67,7 +67,7 @@ class FrameReader:
         self.adapter_serial = ""
         self._partial = b""
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[CanFrame]:
         data = self._partial + data
         frames = []
         start, size = 0, len(data)
@@ -81,11 +81,11 @@ class FrameReader:
                 if crc_hqx(data[start:end], _CRC_SEED) == 0:
                     can_id, payload = int.from_bytes(data[start + 2 : body], "little"), data[body : end - 2]
                     if info <= _LENGTH:
-                        frames.append(Frame(can_id, payload))
+                        frames.append(CanFrame(can_id, payload))
                     elif info & _NOTICE:
                         self._note(can_id, payload)
                     else:
-                        frames.append(Frame(can_id, payload, bool(info & _EXTENDED), bool(info & _REMOTE)))
+                        frames.append(CanFrame(can_id, payload, bool(info & _EXTENDED), bool(info & _REMOTE)))
                     start = end
                     continue
             self.counters["damaged_bytes"] += 1

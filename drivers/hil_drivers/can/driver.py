@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from hil_drivers.can.axis import Axis
+from hil_drivers.can.axis import CanAxis
 from hil_drivers.can.axis_settings import AxisSettings
 from hil_drivers.can.bus import Traffic
 from hil_drivers.can.cia402 import codec as cia402
 from hil_drivers.can.cia402.axis import Cia402Axis
-from hil_drivers.can.codec import Frame, FrameReader, frame_bits, pack
+from hil_drivers.can.codec import CanFrame, CanFrameReader, frame_bits, pack
 from hil_drivers.can.link import CanLink
 from hil_drivers.can.odrive.axis import OdriveAxis
 from hil_drivers.can.port import open_can_port
@@ -19,7 +19,7 @@ from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.ports import Port
 from hil_drivers.signals import AxesReading, HomeAxes, SetAxes, Signal
 
-_SYNC = Frame(cia402.SYNC)
+_SYNC = CanFrame(cia402.SYNC)
 
 
 class CanDrives(Driver[CanDrivesSettings]):
@@ -30,8 +30,8 @@ class CanDrives(Driver[CanDrivesSettings]):
     def __init__(self, settings: CanDrivesSettings) -> None:
         super().__init__(settings)
         self._link = link = CanLink(self.counters)
-        self._reader = FrameReader(self.counters)
-        self._axes: list[Axis[AxisSettings]] = [
+        self._reader = CanFrameReader(self.counters)
+        self._axes: list[CanAxis[AxisSettings]] = [
             Cia402Axis(name, axis, settings, link)
             if axis.protocol == "cia402"
             else OdriveAxis(name, axis, settings, link)
@@ -146,7 +146,9 @@ class CanDrives(Driver[CanDrivesSettings]):
     def _beat(self) -> None:
         self._next_beat_ns = self.now_ns + self._beat_period_ns
         if self._canopen:
-            self._link.send(Frame(cia402.HEARTBEAT + self.settings.host_node_id, bytes([cia402.OPERATIONAL])))
+            self._link.send(
+                CanFrame(cia402.HEARTBEAT + self.settings.host_node_id, bytes([cia402.OPERATIONAL]))
+            )
         for axis in self._axes:
             axis.beat()
 
@@ -154,7 +156,7 @@ class CanDrives(Driver[CanDrivesSettings]):
         """One drive's failure to confirm does not cut short the others' stops."""
         failures: list[str] = []
 
-        def confirm(axis: Axis[AxisSettings]) -> Script[None]:
+        def confirm(axis: CanAxis[AxisSettings]) -> Script[None]:
             try:
                 yield from axis.confirm_stop()
             except DeviceError as error:

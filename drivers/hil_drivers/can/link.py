@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.driver import Script, wait_for
 from hil_drivers.errors import DeviceError
 
@@ -16,7 +16,7 @@ class CanLink:
         self.commanded_ns = 0  # when the newest command came, for any axis
         self.awaited: set[str] = set()  # axes whose feedback this cycle's reading waits for
         self.pending_fault: DeviceError | None = None  # raised next cycle, unless a clearer one comes first
-        self.unsent: list[Frame] = []
+        self.unsent: list[CanFrame] = []
         self.send = self.unsent.append
 
     def wait_for(self, condition: Callable[[], object], timeout_ns: int) -> Script[bool]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import serial
 
 from hil_drivers.can.bus import CanBusSettings
-from hil_drivers.can.codec import Frame, FrameReader, Notice, pack, pack_notice
+from hil_drivers.can.codec import CanFrame, CanFrameReader, Notice, pack, pack_notice
 from hil_drivers.can.slcan import codec as slcan
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import locate_port
@@ -62,7 +62,7 @@ class CanPort:
         self._can = can
         self._name = channel
         self._bus = _open_bus(channel, settings, **defaults)
-        self._outgoing = FrameReader()
+        self._outgoing = CanFrameReader()
         self._notices = b""
 
     def fileno(self) -> int | None:
@@ -89,7 +89,9 @@ class CanPort:
             elif message.is_rx and not message.is_fd:
                 remote = message.is_remote_frame
                 data = bytes(message.dlc) if remote else bytes(message.data)
-                records.append(pack(Frame(message.arbitration_id, data[:8], message.is_extended_id, remote)))
+                records.append(
+                    pack(CanFrame(message.arbitration_id, data[:8], message.is_extended_id, remote))
+                )
         return b"".join(records)
 
     def write(self, data: bytes) -> None:
@@ -106,7 +108,7 @@ class CanPort:
         with contextlib.suppress(self._can.CanError, OSError):
             self._bus.shutdown()
 
-    def _try_to_send(self, frame: Frame) -> bool:
+    def _try_to_send(self, frame: CanFrame) -> bool:
         message = self._can.Message(
             arbitration_id=frame.can_id,
             is_extended_id=frame.extended,

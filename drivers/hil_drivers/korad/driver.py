@@ -1,18 +1,16 @@
 """A Korad tells commands apart by the silence between them, and drops one that comes too soon."""
 
 from collections.abc import Callable
-from typing import Annotated, ClassVar, TypeVar
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
-from hil_drivers.driver import Script
+from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.korad import codec
 from hil_drivers.settings import Number
 from hil_drivers.supply import Supply, SupplySettings
-
-Value = TypeVar("Value")
 
 _REPLY_TIMEOUT_NS = 250 * MILLISECOND
 _IDENTITY_NS = 150 * MILLISECOND  # it has no set length, so it is given time to end
@@ -107,8 +105,8 @@ class Korad(Supply[KoradSettings]):
         yield from self._sleep(max(self._gap_ns, least_ns))
 
     def _query(
-        self, command: bytes, decode: Callable[[bytes], Value | None], least_ns: int = 0
-    ) -> Script[Value | None]:
+        self, command: bytes, decode: Callable[[bytes], Result | None], least_ns: int = 0
+    ) -> Script[Result | None]:
         """The reply is judged only after the gap, by when its stray bytes have come too."""
         self._reply = b""
         yield from self._write(command, least_ns)

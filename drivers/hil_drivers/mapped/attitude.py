@@ -15,7 +15,7 @@ from hil_drivers.vn100.rotations import inverse, multiply
 _QUATERNION_ORDERS = ("xyzw", "wxyz")
 _LENGTH_TOLERANCE = 0.02  # two printed decimals stay within it
 
-Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+SignedAxis = Literal["x", "y", "z", "-x", "-y", "-z"]
 
 
 def _valid_order(order: str) -> str:
@@ -29,13 +29,15 @@ def _valid_order(order: str) -> str:
     return order
 
 
-def _three_different(axes: tuple[Axis, Axis, Axis]) -> tuple[Axis, Axis, Axis]:
+def _three_different(
+    axes: tuple[SignedAxis, SignedAxis, SignedAxis],
+) -> tuple[SignedAxis, SignedAxis, SignedAxis]:
     if len({axis[-1] for axis in axes}) < 3:
         raise ValueError("names an axis twice; use each of x, y and z once")
     return axes
 
 
-Axes = Annotated[tuple[Axis, Axis, Axis], AfterValidator(_three_different)]
+SignedAxes = Annotated[tuple[SignedAxis, SignedAxis, SignedAxis], AfterValidator(_three_different)]
 
 
 class AttitudeQuantity(Quantity):
@@ -43,8 +45,10 @@ class AttitudeQuantity(Quantity):
     inverse: bool = Field(
         default=False, description="The device's rotation turns world vectors into body axes"
     )
-    world_axes: Axes = Field(default=("x", "y", "z"), description="Our x, y and z in the device's world")
-    body_axes: Axes | None = Field(
+    world_axes: SignedAxes = Field(
+        default=("x", "y", "z"), description="Our x, y and z in the device's world"
+    )
+    body_axes: SignedAxes | None = Field(
         default=None, description="The same for its body; `world_axes` if not given"
     )
     max_jump_deg: Annotated[Positive, Field(le=180)] | None = None

@@ -15,7 +15,7 @@ from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.mapped.binary import BinaryLink
 from hil_drivers.mapped.channel import Slot
 from hil_drivers.mapped.dbc import DbcLink
-from hil_drivers.mapped.mapping import FIELD_NAMES, BoardMapping, Commands, Wiring
+from hil_drivers.mapped.mapping import FIELD_NAMES, BoardMapping, BoundMapping, Commands
 from hil_drivers.mapped.quantities import Conversion
 from hil_drivers.mapped.reports import Reports
 from hil_drivers.mapped.text import BOOT_MESSAGE, TextLink, one_line
@@ -48,11 +48,11 @@ class MappedBoard(Board[MappingT]):
 
     def __init__(self, settings: MappingT) -> None:
         super().__init__(settings)
-        self._wiring = wiring = Wiring(settings)
-        self._reports = Reports(wiring.reports, settings, self.counters)
+        self._mapping = mapping = BoundMapping(settings)
+        self._reports = Reports(mapping.reports, settings, self.counters)
         self._timeout_ns = nanoseconds(settings.timeout_s)
         self._signals: dict[Slot, float] = {}  # as last set: a message is always sent whole
-        for conversion in (*wiring.injects.values(), *wiring.actuates.values()):
+        for conversion in (*mapping.injects.values(), *mapping.actuates.values()):
             self._signals |= conversion.to_signals([0.0] * len(conversion.slots))
         self._waiting: dict[str, None] = {}  # messages, in order
         self._line_free_ns = 0
@@ -63,19 +63,19 @@ class MappedBoard(Board[MappingT]):
         self._uptimes: deque[tuple[float, int]] = deque(maxlen=4)
 
     def takes_setting(self, name: str) -> bool:
-        return name in self._wiring.uplinks
+        return name in self._mapping.uplinks
 
     def takes_modes(self) -> bool:
-        return self._wiring.commands.keys() >= {"stop", "start", "detumble", "pointing"}
+        return self._mapping.commands.keys() >= {"stop", "start", "detumble", "pointing"}
 
     def takes_injected(self, field: str) -> bool:
-        return _QUANTITIES.get(field) in self._wiring.injects
+        return _QUANTITIES.get(field) in self._mapping.injects
 
     def takes_actuation(self, field: str) -> bool:
-        return _QUANTITIES.get(field) in self._wiring.actuates
+        return _QUANTITIES.get(field) in self._mapping.actuates
 
     def reports(self, field: str) -> bool:
-        return _QUANTITIES.get(field) in self._wiring.reports
+        return _QUANTITIES.get(field) in self._mapping.reports
 
     def _connect(self) -> Script[str]:
         for name, values in self.uplink.numbers.items():
@@ -87,11 +87,11 @@ class MappedBoard(Board[MappingT]):
             if (yield from self._wait_for(lambda: not self._reports.unheard, _REPEAT_NS)):
                 break
             if self.now_ns >= deadline_ns:
-                raise DeviceError(self._reports.explain_silence(self._wiring.incoming))
+                raise DeviceError(self._reports.explain_silence(self._mapping.incoming))
         yield from self._make_quiet()  # a stop that does not work is found before anything is armed
         for _ in range(_UPLINK_COPIES):
             for name, values in self.uplink.numbers.items():
-                self._set(self._wiring.uplinks[name], values)
+                self._set(self._mapping.uplinks[name], values)
             while self._waiting:
                 yield from self._sleep(self._line_free_ns - self.now_ns)
                 self._send(next(iter(self._waiting)))
@@ -127,7 +127,7 @@ class MappedBoard(Board[MappingT]):
             self._change_mode(command.mode)
             return
         assert isinstance(command, Inject | Actuate)
-        conversions = self._wiring.injects if isinstance(command, Inject) else self._wiring.actuates
+        conversions = self._mapping.injects if isinstance(command, Inject) else self._mapping.actuates
         for name, conversion in conversions.items():
             value = getattr(command, FIELD_NAMES[name])
             values = (value or 0.0,) if name == "on_time" else value
@@ -138,7 +138,7 @@ class MappedBoard(Board[MappingT]):
             self._set(conversion, values)
 
     def _change_mode(self, mode: BoardMode) -> None:
-        commands = self._wiring.commands
+        commands = self._mapping.commands
         name = next((name for name in _MODE_COMMANDS[mode] if name in commands), None)
         if name is None and "stop" in commands:
             raise DeviceError(
@@ -150,7 +150,7 @@ class MappedBoard(Board[MappingT]):
             self._send_command(name)
 
     def _check_uplink(self, name: str, values: Sequence[float]) -> None:
-        conversion = self._wiring.uplinks.get(name)
+        conversion = self._mapping.uplinks.get(name)
         if conversion is None or len(values) != len(conversion.slots):
             raise SetupError(f"cannot be sent the setting {name}; map it under `uplinks`")
         for slot, signal in conversion.to_signals(values).items():
@@ -171,26 +171,26 @@ class MappedBoard(Board[MappingT]):
 
     def _send_stop(self) -> None:
         self._waiting.clear()
-        for conversion in self._wiring.actuates.values():
+        for conversion in self._mapping.actuates.values():
             self._set(conversion, [0.0] * len(conversion.slots))
         self._send_command("stop")
         while self._waiting:
             self._send(next(iter(self._waiting)))
 
     def _send_command(self, name: str) -> None:
-        if command := self._wiring.commands.get(name):
+        if command := self._mapping.commands.get(name):
             self._signals |= command.signals
             self._send(command.message)
 
     def _send(self, message: str) -> None:
         self._waiting.pop(message, None)
-        channel = self._wiring.outgoing
+        channel = self._mapping.outgoing
         data = channel.encode(message, {s.name: v for s, v in self._signals.items() if s.message == message})
         self.outgoing.append(data)
         self._line_free_ns = max(self._line_free_ns, self.now_ns) + channel.duration_ns(data)
 
     def _decode(self, data: bytes) -> None:
-        channel = self._wiring.incoming
+        channel = self._mapping.incoming
         records = channel.feed(data)
         for kind, count in channel.counters.items():
             self.counters[kind] = count
@@ -203,21 +203,22 @@ class MappedBoard(Board[MappingT]):
 
     def _uptime_fell(self) -> bool:
         """Two values below the two before, so that no single damaged one counts, and not by wrapping."""
-        report = self._wiring.reports["uptime"]
+        report = self._mapping.reports["uptime"]
         self._uptimes.append((report.value[0], self.now_ns))
         values = [value for value, _ in self._uptimes]
         if len(values) < 4 or max(values[2:]) >= min(values[:2]):
             return False
         slot = report.conversion.slots[0]
         wraps_at_s = report.conversion.to_si({slot: min(slot.high, 2**32)})[0]
-        return abs(values[0] + (self.now_ns - self._uptimes[0][1]) / SECOND - values[3] - wraps_at_s) > 1
+        oldest_s, heard_ns = self._uptimes[0]
+        return abs(oldest_s + (self.now_ns - heard_ns) / SECOND - values[-1] - wraps_at_s) > 1
 
     def _note_reboot(self) -> None:
         if self.state not in (DriverState.READY, DriverState.ARMED):
             return  # many boards restart when their port opens
         self._uptimes.clear()
         self.counters["reboots"] += 1
-        if self.uplink.numbers or self._wiring.commands:
+        if self.uplink.numbers or self._mapping.commands:
             raise DeviceError("rebooted and lost what it was told; check its power supply and watchdog")
 
     def _take_reading(self) -> None:
@@ -246,7 +247,7 @@ class MappedBoard(Board[MappingT]):
         if not self.settings.stop_can_be_seen or (self.settings.reports_idle and mode is not BoardMode.IDLE):
             return False
         efforts = [
-            report for name, report in self._wiring.reports.items() if name in ("dipole", "wheel_torque")
+            report for name, report in self._mapping.reports.items() if name in ("dipole", "wheel_torque")
         ]
         return all(report.conversion.is_zero(report.value) for report in efforts)
 

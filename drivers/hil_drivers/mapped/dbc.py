@@ -58,7 +58,7 @@ class DbcChannel(Channel):
         slots = [slot for message in messages for slot in self._slots(message, sending)]
         empty = [message.name for message in messages if not message.signals and message.length <= 8]
         super().__init__(slots, empty, "the DBC file")
-        self._reader = codec.FrameReader(self.counters)
+        self._reader = codec.CanFrameReader(self.counters)
 
     def find(self, name: str) -> Slot:
         from cantools.database.errors import Error
@@ -75,7 +75,7 @@ class DbcChannel(Channel):
     def encode(self, message: str, values: Mapping[str, float]) -> bytes:
         return codec.pack(self.encode_frame(message, values))
 
-    def encode_frame(self, message: str, values: Mapping[str, float]) -> codec.Frame:
+    def encode_frame(self, message: str, values: Mapping[str, float]) -> codec.CanFrame:
         name, _, page = message.rstrip("]").partition("[")
         described = self._by_name[name]
         raw: dict[str, Any] = {signal.name: _raw(signal, values) for signal in described.signals}
@@ -84,15 +84,15 @@ class DbcChannel(Channel):
                 pages = [number for other in described.signals for number in other.multiplexer_ids or ()]
                 raw[signal.name] = int(page) if page else min(pages, default=0)
         data = described.encode(raw, scaling=False, strict=False)
-        return codec.Frame(described.frame_id, data, described.is_extended_frame)
+        return codec.CanFrame(described.frame_id, data, described.is_extended_frame)
 
     def duration_ns(self, data: bytes) -> int:
-        return sum(map(self._frame_ns, codec.FrameReader().feed(data)))
+        return sum(map(self._frame_ns, codec.CanFrameReader().feed(data)))
 
     def feed(self, data: bytes) -> list[Record]:
         return [record for frame in self._reader.feed(data) for record in self.read_frame(frame)]
 
-    def read_frame(self, frame: codec.Frame) -> list[Record]:
+    def read_frame(self, frame: codec.CanFrame) -> list[Record]:
         from cantools.database.errors import Error
 
         message = self._by_id.get((frame.can_id, frame.extended))
@@ -111,7 +111,7 @@ class DbcChannel(Channel):
                 pages.setdefault(_page(message, signal), {})[signal.name] = value
         return [Record(name, values, self._frame_ns(frame)) for name, values in pages.items()]
 
-    def _frame_ns(self, frame: codec.Frame) -> int:
+    def _frame_ns(self, frame: codec.CanFrame) -> int:
         length, link = len(frame.data), self._link
         on_bus_ns = codec.frame_bits(length, frame.extended) * SECOND // link.bitrate
         return on_bus_ns + line_bytes(length, frame.extended) * link.byte_ns

@@ -137,7 +137,7 @@ class BoardMapping(ReportingSettings):
         reports = self.reports
         if not (reports.dipole or reports.field or reports.rate or reports.sun_sensors):
             raise error_at(("reports",), "holds neither a dipole nor a sensor; map at least one")
-        Wiring(self)
+        BoundMapping(self)
         if not (self.switch_off_by_hand or self.stop_can_be_seen):
             lack = (
                 "shows that the board has stopped (a reported dipole, or an idle mode)"
@@ -163,7 +163,7 @@ class BoardMapping(ReportingSettings):
         return self.reports_idle or (self.can_be_stopped and self.reports.dipole is not None)
 
 
-class Wiring:
+class BoundMapping:
     """A mapping with every name looked up in its link. Raises ValidationError where one does not fit."""
 
     def __init__(self, mapping: BoardMapping) -> None:

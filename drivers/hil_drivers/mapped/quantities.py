@@ -17,7 +17,7 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Numbers = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
+OnePerSignal = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
 Unit = Annotated[str, BeforeValidator(lambda value: "1" if value == 1 and value is not True else value)]
 
 
@@ -28,8 +28,8 @@ class Quantity(Settings):
         Field(description="The device's, in the order of our axes; a leading minus reverses one")
     )
     unit: Unit | None = None
-    scale: Numbers = Field(default=(1.0,), description="One for all signals, or one each")
-    offset: Numbers = Field(default=(0.0,), description="What a signal reads at zero")
+    scale: OnePerSignal = Field(default=(1.0,), description="One for all signals, or one each")
+    offset: OnePerSignal = Field(default=(0.0,), description="What a signal reads at zero")
 
 
 class Measured(Quantity):

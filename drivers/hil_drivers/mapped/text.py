@@ -113,8 +113,10 @@ def _as_list(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
-Line = Annotated[str, AfterValidator(one_line)]
-Patterns = Annotated[tuple[Annotated[Line, AfterValidator(_valid_pattern)], ...], BeforeValidator(_as_list)]
+TextLine = Annotated[str, AfterValidator(one_line)]
+Patterns = Annotated[
+    tuple[Annotated[TextLine, AfterValidator(_valid_pattern)], ...], BeforeValidator(_as_list)
+]
 
 
 class TextChannel(Channel):
@@ -173,7 +175,7 @@ class TextLink(SerialSettings, LinkSettings):
     receive: Annotated[Patterns, Field(min_length=1, description="The lines that the device prints")]
     send: Patterns = Field(default=(), description="The lines that it reads")
     line_end: Literal["lf", "crlf", "cr", "none"] = Field(default="lf", description="Of lines sent to it")
-    boot_text: Line | None = Field(default=None, description="Part of what it prints only after a reset")
+    boot_text: TextLine | None = Field(default=None, description="Part of what it prints only after a reset")
 
     def from_device(self) -> TextChannel:
         return TextChannel(_numbered(self.receive), "`receive`", self, self.boot_text or "")

@@ -12,13 +12,11 @@ from typing import Annotated, Self, TypeVar
 from pydantic import Field, model_validator
 
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
-from hil_drivers.driver import Driver, Script
+from hil_drivers.driver import Driver, Result, Script
 from hil_drivers.errors import DeviceError
 from hil_drivers.relays import codec
 from hil_drivers.settings import Integer, Number, SerialSettings, error_at
 from hil_drivers.signals import RelayReading, SetRelay, Signal
-
-Value = TypeVar("Value")
 
 _PAUSE_NS = 20 * MILLISECOND
 _REPLY_TIMEOUT_NS = 150 * MILLISECOND
@@ -147,7 +145,7 @@ class RelayBoard(Driver[RelaySettingsT]):
         self.outgoing.append(self._encode(channel, closed))
         yield from self._sleep(self._pause_ns)
 
-    def _ask(self, query: bytes, decode: Callable[[bytes], Value | None]) -> Script[Value | None]:
+    def _ask(self, query: bytes, decode: Callable[[bytes], Result | None]) -> Script[Result | None]:
         self._reply = b""
         self.outgoing.append(query)
         timeout_ns = _REPLY_TIMEOUT_NS + nanoseconds(self._exchange_s)

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
-from typing import Annotated, ClassVar, Literal, Self, TypeVar
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
-from hil_drivers.driver import Script
+from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import is_visa
 from hil_drivers.ports import Port
@@ -17,7 +17,6 @@ from hil_drivers.settings import Number, error_at
 from hil_drivers.supply import Supply, SupplySettings
 from hil_drivers.visa import VisaPort
 
-Value = TypeVar("Value")
 Pause = Annotated[Number, Field(ge=0, le=1, description="After each command")]
 ReplyTimeout = Annotated[Number, Field(ge=0.05, le=2)]
 LineEnd = Literal["lf", "crlf", "cr"]
@@ -174,7 +173,7 @@ class ScpiDriver(Supply[ScpiSettings]):
         yield from self._sleep(sum(self._send(command) + self._pause_ns for command in commands))
         yield from self._await_xon()
 
-    def _query(self, command: str, parse: Callable[[str], Value | None]) -> Script[Value | None]:
+    def _query(self, command: str, parse: Callable[[str], Result | None]) -> Script[Result | None]:
         """The first reply that `parse` understands; a late answer to another query is passed over."""
         self._replies = []
         deadline_ns = self.now_ns + self._send(command) + self._reply_timeout_ns

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hil.commissioning.doctor.findings import DeviceFinding
-from hil.commissioning.doctor.lines import Line
+from hil.commissioning.doctor.lines import DeviceLine
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.driver import Driver
 from hil_drivers.errors import DeviceError, SetupError
@@ -17,7 +17,7 @@ _PATIENCE_NS = 30 * SECOND  # with a user's driver that never gives up
 
 
 class Examination:
-    def __init__(self, driver: Driver[Any], line: Line) -> None:
+    def __init__(self, driver: Driver[Any], line: DeviceLine) -> None:
         self._driver = driver
         self._line = line
         self._sent = self._received = 0

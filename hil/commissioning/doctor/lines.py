@@ -9,7 +9,7 @@ from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.ports import Port
 
 
-class Line(Protocol):
+class DeviceLine(Protocol):
     def now_ns(self) -> int: ...
 
     def write(self, data: bytes) -> None: ...

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from hil.errors import InputError
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil_drivers.mapped.mapping import FIELD_NAMES, BoardMapping, Wiring
+from hil_drivers.mapped.mapping import FIELD_NAMES, BoardMapping, BoundMapping
 
 
 def check_mapping(
@@ -25,7 +25,7 @@ def check_mapping(
                     "sensors; name one for each of its `normals`",
                     f"{key}.{section}.sun_sensors.signals",
                 )
-    wiring = Wiring(mapping)
+    wiring = BoundMapping(mapping)
     by_source = {
         source: {
             sensor: c for sensor, c in wiring.injects.items() if sources.get(FIELD_NAMES[sensor]) == source

@@ -19,7 +19,7 @@ from hil.run.interruption import Interruption, deferred_signals
 from hil.run.priority import cores_awake, raise_priority
 from hil.run.remote.clocks import SharedOrigin
 from hil.run.remote.keys import Keys
-from hil.run.remote.protocol import Close, Forwarded, Message, Open, Opened, Ping, Pong, RemoteSocket
+from hil.run.remote.protocol import Close, Forwarded, Open, Opened, Ping, Pong, RemoteMessage, RemoteSocket
 from hil.run.takeover import Takeovers, prepare_takeovers
 from hil.trace.messages import OPERATOR, Fault, NodeStatus
 from hil.trace.topics import encode, topic_name
@@ -112,7 +112,7 @@ class _Session:
             else "A run ended with every device safe."
         )
 
-    def _from_host(self) -> list[Message]:
+    def _from_host(self) -> list[RemoteMessage]:
         """Pings are answered here, and any other host is told that the ports are taken."""
         messages = []
         for peer, message in self._channel.receive():

@@ -16,7 +16,7 @@ from hil.errors import InputError
 from hil.run.child import Start
 from hil.run.remote.clocks import OffsetEstimator
 from hil.run.remote.keys import read_keys
-from hil.run.remote.protocol import Close, Forwarded, Message, Open, Opened, Ping, Pong, RemoteSocket
+from hil.run.remote.protocol import Close, Forwarded, Open, Opened, Ping, Pong, RemoteMessage, RemoteSocket
 from hil.trace.messages import Fault, Heartbeat
 from hil.trace.topics import encode, topic_name
 from hil_drivers.clock import MILLISECOND
@@ -94,7 +94,7 @@ class RemoteLink:
         self._channel.send(Close())
         self._channel.close()
 
-    def _ask(self, question: Message, timeout_s: float) -> Message:
+    def _ask(self, question: RemoteMessage, timeout_s: float) -> RemoteMessage:
         self._channel.send(question)
         deadline = time.monotonic() + timeout_s
         while time.monotonic() < deadline:
@@ -106,7 +106,7 @@ class RemoteLink:
             self._key,
         )
 
-    def _take(self, message: Message, bus: Bus, now_ns: int) -> None:
+    def _take(self, message: RemoteMessage, bus: Bus, now_ns: int) -> None:
         if isinstance(message, Pong):
             self._offsets.add(message.sent_ns, message.remote_ns, now_ns)
         elif isinstance(message, Forwarded):

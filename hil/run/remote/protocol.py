@@ -50,8 +50,8 @@ class Close(_Message, frozen=True):
     pass
 
 
-Message = Ping | Pong | Open | Opened | Forwarded | Close
-_decode = msgspec.msgpack.Decoder(Message).decode
+RemoteMessage = Ping | Pong | Open | Opened | Forwarded | Close
+_decode = msgspec.msgpack.Decoder(RemoteMessage).decode
 
 
 class _OnlyKey:
@@ -91,14 +91,14 @@ class RemoteSocket:
             self.close()
             raise
 
-    def send(self, message: Message, peer: bytes | None = None) -> None:
+    def send(self, message: RemoteMessage, peer: bytes | None = None) -> None:
         """Never waits: on a stalled link the silence stops both ends."""
         with contextlib.suppress(zmq.Again):
             self._socket.send_multipart(
                 [*([peer] if peer else []), msgspec.msgpack.encode(message)], zmq.NOBLOCK
             )
 
-    def receive(self, most: int = 500) -> list[tuple[bytes, Message]]:
+    def receive(self, most: int = 500) -> list[tuple[bytes, RemoteMessage]]:
         """What has arrived, each with its sender. Anything unreadable is dropped."""
         arrived = []
         for _ in range(most):

@@ -13,7 +13,7 @@ from hil.readers.text import read_text
 from hil.trace.imports.imported import ImportedTrace, identifier
 from hil_drivers.can.cia402 import codec
 
-Key = tuple[int, int]  # index and sub-index
+_ObjectIndex = tuple[int, int]  # index and sub-index
 Content = dict[str, Any]
 
 _NMT_COMMANDS = {1: "start", 2: "stop", 0x80: "pre-operational", 0x81: "reset", 0x82: "reset communication"}
@@ -51,9 +51,9 @@ class CanopenDecoder:
 
     def __init__(self, eds: Path | None = None) -> None:
         self._objects = dict(_DRIVE_OBJECTS)
-        self._defaults: dict[Key, int] = {}
-        self._written: dict[int, dict[Key, int]] = {}
-        self._asked: dict[int, tuple[Key, int]] = {}  # each node's write that awaits its answer
+        self._defaults: dict[_ObjectIndex, int] = {}
+        self._written: dict[int, dict[_ObjectIndex, int]] = {}
+        self._asked: dict[int, tuple[_ObjectIndex, int]] = {}  # each node's write that awaits its answer
         self._pdos = {
             base + node: (node, direction, number)
             for direction, (bases, _, _) in _PDOS.items()
@@ -116,7 +116,7 @@ class CanopenDecoder:
                 self._learn(node, key, raw)
         return content
 
-    def _learn(self, node: int, key: Key, value: int) -> None:
+    def _learn(self, node: int, key: _ObjectIndex, value: int) -> None:
         self._written.setdefault(node, {})[key] = value
         for direction, (_, first, _) in _PDOS.items():
             if first <= key[0] < first + _MOST_PDOS and key[1] == 1 and not value & codec.PDO_OFF:
@@ -146,7 +146,7 @@ class CanopenDecoder:
                 bits >>= size
         return content
 
-    def _value(self, key: Key, raw: int, size: int) -> float:
+    def _value(self, key: _ObjectIndex, raw: int, size: int) -> float:
         form = self._objects[key].form if key in self._objects else "unsigned"
         if form == "real" and size == 32:
             return float(struct.unpack("<f", raw.to_bytes(4, "little"))[0])

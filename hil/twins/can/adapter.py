@@ -4,7 +4,7 @@ import re
 
 from hil.twins.can.bus import CanBus, Station
 from hil.twins.twin import PortTranslator, Twin
-from hil_drivers.can.codec import Frame, FrameReader
+from hil_drivers.can.codec import CanFrame, CanFrameReader
 from hil_drivers.can.slcan import codec as slcan
 from hil_drivers.lines import LineSplitter
 
@@ -55,11 +55,11 @@ class SlcanAdapter(Twin):
         if not self._open or len(digits) != (0 if remote else 2 * length):
             return _REFUSED
         data = bytes(length) if remote else bytes.fromhex(digits.decode())
-        if not self._station.send(Frame(int(head[1:], 16), data, extended, remote)):
+        if not self._station.send(CanFrame(int(head[1:], 16), data, extended, remote)):
             return _REFUSED
         return b"Z\r" if extended else b"z\r"
 
-    def _hear(self, frame: Frame) -> None:
+    def _hear(self, frame: CanFrame) -> None:
         if self._open:
             self._to_host(slcan.encode(frame))
 
@@ -91,7 +91,7 @@ class _SlcanTranslator(PortTranslator):
         self.opening = (
             b"C\r" + (b"" if code is None else b"S%d\r" % code) + b"\rO\rO\r" + slcan.ASK_SERIAL_NUMBER
         )
-        self._outgoing, self._incoming = FrameReader(), slcan.SlcanReader()
+        self._outgoing, self._incoming = CanFrameReader(), slcan.SlcanReader()
 
     def to_cable(self, data: bytes) -> bytes:
         return b"".join(map(slcan.encode, self._outgoing.feed(data)))

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 
 from hil.twins.timeline import Timeline
-from hil_drivers.can.codec import Frame, frame_bits
+from hil_drivers.can.codec import CanFrame, frame_bits
 from hil_drivers.clock import SECOND
 
 _QUEUE_FRAMES = 64
@@ -58,7 +58,7 @@ class CanBus:
         )
         self.timeline.call_later(duration_ns, self._deliver, sender, frame, duration_ns)
 
-    def _deliver(self, sender: "Station", frame: Frame, duration_ns: int) -> None:
+    def _deliver(self, sender: "Station", frame: CanFrame, duration_ns: int) -> None:
         if not self.off:
             self.frames += 1
             self.busy_ns += duration_ns
@@ -80,15 +80,15 @@ class Station:
     """A CAN controller: a transmit queue, and a filter on standard identifiers (None passes everything)."""
 
     def __init__(
-        self, bus: CanBus, receive: Callable[[Frame], None], hears: Callable[[int], bool] | None = None
+        self, bus: CanBus, receive: Callable[[CanFrame], None], hears: Callable[[int], bool] | None = None
     ) -> None:
         self.bus, self.receive, self.hears = bus, receive, hears
         self.silent = False  # True is a pulled cable: it neither sends nor hears
-        self.queue: deque[Frame] = deque()
+        self.queue: deque[CanFrame] = deque()
         bus.stations.append(self)
         bus.refilter()
 
-    def send(self, frame: Frame) -> bool:
+    def send(self, frame: CanFrame) -> bool:
         """False if the queue is full."""
         if len(self.queue) >= _QUEUE_FRAMES:
             return False

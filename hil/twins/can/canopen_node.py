@@ -8,7 +8,7 @@ from hil.twins.can.bus import CanBus, Station
 from hil.twins.can.dictionary import Dictionary, Variable
 from hil.twins.can.pdo import Pdo
 from hil.twins.can.timers import Timer
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.clock import MICROSECOND, MILLISECOND
 
 STOPPED, OPERATIONAL, PRE_OPERATIONAL = 0x04, 0x05, 0x7F
@@ -52,11 +52,11 @@ class CanopenNode(ABC):
         self._heartbeat_timer.stop()
         self._rearm()
         self._enter(PRE_OPERATIONAL)
-        self.station.send(Frame(0x700 + self.node_id, b"\0"))
+        self.station.send(CanFrame(0x700 + self.node_id, b"\0"))
 
     def send_emergency(self, code: int) -> None:
         if self.nmt_state != STOPPED:
-            self.station.send(Frame(0x80 + self.node_id, struct.pack("<HB5x", code, bool(code))))
+            self.station.send(CanFrame(0x80 + self.node_id, struct.pack("<HB5x", code, bool(code))))
 
     def send_changes(self) -> None:
         """Send the event-driven TPDOs whose contents have changed."""
@@ -96,7 +96,7 @@ class CanopenNode(ABC):
         value = self._consumer.value
         return 0x700 + (value >> 16 & 0x7F) if value & 0xFFFF else None
 
-    def _receive(self, frame: Frame) -> None:
+    def _receive(self, frame: CanFrame) -> None:
         can_id, data = frame.can_id, frame.data
         if frame.remote:
             if can_id == 0x700 + self.node_id:
@@ -115,7 +115,7 @@ class CanopenNode(ABC):
 
     def _serve_sdo(self, request: bytes) -> None:
         if self.nmt_state != STOPPED and (reply := self.dictionary.serve(request)):
-            self.station.send(Frame(0x580 + self.node_id, reply))
+            self.station.send(CanFrame(0x580 + self.node_id, reply))
 
     def _obey_nmt(self, command: int) -> None:
         if state := {0x01: OPERATIONAL, 0x02: STOPPED, 0x80: PRE_OPERATIONAL}.get(command):
@@ -164,17 +164,17 @@ class CanopenNode(ABC):
         data = pdo.layout.pack(*[variable.read() for variable in pdo.variables])
         if not only_if_changed or data != pdo.data:
             pdo.data = data
-            self.station.send(Frame(pdo.can_id, data))
+            self.station.send(CanFrame(pdo.can_id, data))
 
     def _send_heartbeat(self) -> None:
         if self._producer.value:
-            self.station.send(Frame(0x700 + self.node_id, bytes([self.nmt_state])))
+            self.station.send(CanFrame(0x700 + self.node_id, bytes([self.nmt_state])))
             self._heartbeat_timer.start(self._producer.value * MILLISECOND)
 
     def _answer_guarding(self) -> None:
         if self._producer.value:  # a node uses one protocol or the other
             return
-        self.station.send(Frame(0x700 + self.node_id, bytes([self._toggle | self.nmt_state])))
+        self.station.send(CanFrame(0x700 + self.node_id, bytes([self._toggle | self.nmt_state])))
         self._toggle ^= 0x80
         if life_ms := self._guard_time.value * self._life_factor.value:
             self._host_timer.start(life_ms * MILLISECOND)

@@ -7,7 +7,7 @@ from hil.twins.can.bus import CanBus, Station
 from hil.twins.can.motor import Motor
 from hil.twins.can.timers import Timer
 from hil_drivers.can.axis_settings import OdriveAxisSettings
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.clock import MILLISECOND, nanoseconds
 
 IDLE, CLOSED_LOOP, HOMING = 1, 8, 11
@@ -57,7 +57,7 @@ class OdriveTwin:
         self._timeline.call_later(period_ns, self.stream_estimates, period_ns)
 
     def _send(self, command: int, data: bytes) -> None:
-        self.station.send(Frame(self._node_id << 5 | command, data))
+        self.station.send(CanFrame(self._node_id << 5 | command, data))
 
     def _send_heartbeat(self) -> None:
         self._send(0x01, struct.pack("<IBBBx", self.errors, self.state, self._result, 0))
@@ -70,7 +70,7 @@ class OdriveTwin:
         if self.watchdog_s is not None:
             self.raise_fault(_WATCHDOG[self.firmware])
 
-    def _receive(self, frame: Frame) -> None:
+    def _receive(self, frame: CanFrame) -> None:
         if self.watchdog_s is not None:
             self._watchdog.start(nanoseconds(self.watchdog_s))
         command, data = frame.can_id & 0x1F, frame.data

@@ -8,7 +8,7 @@ import yaml
 
 from hil.twins.can import can_drives_twin
 from hil.twins.timeline import Timeline
-from hil_drivers.can.codec import FrameReader
+from hil_drivers.can.codec import CanFrameReader
 from hil_drivers.can.driver import CanDrives
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.signals import HomeAxes, SetAxes
@@ -103,7 +103,7 @@ class Rig(Loopback):
 
     @property
     def frames_sent(self):
-        return FrameReader().feed(b"".join(self.sent))
+        return CanFrameReader().feed(b"".join(self.sent))
 
     def start(self):
         self.connect().arm()

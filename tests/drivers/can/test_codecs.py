@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hil_drivers.can.cia402 import codec as cia402
 from hil_drivers.can.cia402 import objects
-from hil_drivers.can.codec import Frame, FrameReader, Notice, pack, pack_notice
+from hil_drivers.can.codec import CanFrame, CanFrameReader, Notice, pack, pack_notice
 from hil_drivers.can.odrive import codec as odrive
 from hil_drivers.can.slcan import codec as slcan
 
@@ -17,7 +17,7 @@ from hil_drivers.can.slcan import codec as slcan
 def frames(draw):
     extended, remote, data = draw(st.booleans()), draw(st.booleans()), draw(st.binary(max_size=8))
     can_id = draw(st.integers(0, 2**29 - 1 if extended else 0x7FF))
-    return Frame(can_id, bytes(len(data)) if remote else data, extended, remote)
+    return CanFrame(can_id, bytes(len(data)) if remote else data, extended, remote)
 
 
 cuts = st.lists(st.integers(0, 200), max_size=8)
@@ -28,19 +28,19 @@ def split(data, places):
 
 
 def read_slcan(pieces):
-    text_reader, reader = slcan.SlcanReader(), FrameReader()
+    text_reader, reader = slcan.SlcanReader(), CanFrameReader()
     return [frame for piece in pieces for frame in reader.feed(text_reader.feed(piece))], reader
 
 
 def test_the_stored_format_does_not_change():
-    assert pack(Frame(0x181, b"\x37\x02")).hex() == "c1028101370291ff"
-    assert pack(Frame(0x1234567, b"\0", extended=True, remote=True)).hex() == "c131674523010015e0"
+    assert pack(CanFrame(0x181, b"\x37\x02")).hex() == "c1028101370291ff"
+    assert pack(CanFrame(0x1234567, b"\0", extended=True, remote=True)).hex() == "c131674523010015e0"
     assert pack_notice(Notice.DROPPED_FRAMES).hex() == "c14001006f4c"
 
 
 @given(st.lists(frames(), max_size=10), cuts)
 def test_packed_frames_survive_any_split(sent, places):
-    reader = FrameReader()
+    reader = CanFrameReader()
     pieces = split(b"".join(map(pack, sent)), places)
     assert [frame for piece in pieces for frame in reader.feed(piece)] == sent
     assert not reader.counters
@@ -48,7 +48,7 @@ def test_packed_frames_survive_any_split(sent, places):
 
 @given(st.binary(max_size=100), frames(), st.integers(0, 5), frames(), cuts)
 def test_packed_frames_are_found_after_damage(noise, broken, kept, frame, places):
-    reader, found = FrameReader(), []
+    reader, found = CanFrameReader(), []
     for piece in split(noise + pack(broken)[:kept] + pack(frame) * 3, places):
         found += reader.feed(piece)
         assert len(reader._partial) < 16
@@ -71,7 +71,7 @@ def test_an_endless_slcan_line_takes_no_memory():
 def test_what_else_an_adapter_says():
     text = b"\a\r\rNA1b2\rz\rt1232aabb12F0\r\at12\rt1232AA\rt1239001122334455667788\r\xff\xfe\r"
     found, reader = read_slcan([text])
-    assert found == [Frame(0x123, b"\xaa\xbb")]  # it had a time stamp
+    assert found == [CanFrame(0x123, b"\xaa\xbb")]  # it had a time stamp
     assert reader.adapter_serial == "A1b2"
     assert reader.counters == {"adapter_refusals": 1, "adapter_garbage": 4}
 
@@ -129,9 +129,9 @@ def test_speed_units(code, rpm):
 
 def test_odrive_bytes():
     """The id is the node above five bits of command; 1.0 is 3F800000, and -2.5 is C0200000."""
-    assert odrive.set_speed(1, -2.5) == Frame(0x02D, bytes.fromhex("000020c0 00000000"))
-    assert odrive.set_position(0, 1.0) == Frame(0x00C, bytes.fromhex("0000803f 0000 0000"))
-    assert odrive.set_state(3, odrive.CLOSED_LOOP) == Frame(0x067, bytes.fromhex("08000000"))
-    assert odrive.set_mode(3, "velocity") == Frame(0x06B, bytes.fromhex("02000000 01000000"))
+    assert odrive.set_speed(1, -2.5) == CanFrame(0x02D, bytes.fromhex("000020c0 00000000"))
+    assert odrive.set_position(0, 1.0) == CanFrame(0x00C, bytes.fromhex("0000803f 0000 0000"))
+    assert odrive.set_state(3, odrive.CLOSED_LOOP) == CanFrame(0x067, bytes.fromhex("08000000"))
+    assert odrive.set_mode(3, "velocity") == CanFrame(0x06B, bytes.fromhex("02000000 01000000"))
     assert odrive.describe_errors(0x800, 5).startswith("watchdog expired")
     assert odrive.describe_errors(0x800, 6).startswith("too much regenerated current")

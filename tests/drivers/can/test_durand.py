@@ -4,7 +4,7 @@ import pytest
 
 from hil.twins.can.timers import Timer
 from hil.twins.timeline import Timeline
-from hil_drivers.can.codec import Frame, FrameReader, pack
+from hil_drivers.can.codec import CanFrame, CanFrameReader, pack
 from hil_drivers.can.driver import CanDrives
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import MILLISECOND, nanoseconds
@@ -65,13 +65,13 @@ class Peer:
         del self.subscriptions[cob_id]
 
     def send(self, cob_id, msg):
-        self.replies.append(Frame(cob_id, bytes(msg)))
+        self.replies.append(CanFrame(cob_id, bytes(msg)))
 
     def run(self, milliseconds):
         for _ in range(milliseconds):
             self.now_ns += MILLISECOND
             self.timeline.run_until(self.now_ns)
-            frames = FrameReader().feed(b"".join(self.driver.outgoing))
+            frames = CanFrameReader().feed(b"".join(self.driver.outgoing))
             self.driver.outgoing.clear()
             for frame in frames:
                 if frame.can_id in self.subscriptions:

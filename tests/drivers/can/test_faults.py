@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hil.twins.can.cia402 import Cia402Twin, State
 from hil.twins.can.dictionary import Variable
 from hil.twins.can.motor import Motor
-from hil_drivers.can.codec import Frame, pack
+from hil_drivers.can.codec import CanFrame, pack
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.errors import SetupError
 from hil_drivers.signals import HomeAxes, SetAxes
@@ -103,12 +103,12 @@ def test_the_loss_of_one_kind_of_frame(rig, name, can_id, cause):
     ("frame", "cause"),
     [
         (
-            Frame(0x601, bytes.fromhex("2B40600000000000")),
+            CanFrame(0x601, bytes.fromhex("2B40600000000000")),
             "gimbal (node 1): the drive left the enabled state",
         ),
-        (Frame(0x107, b"\1\0\0\0"), "skew (node 8): the drive left the enabled state"),
-        (Frame(0x000, b"\x81\1"), "gimbal (node 1): the drive restarted"),
-        (Frame(0x000, b"\x02\1"), "gimbal (node 1): the drive left the CANopen operational state"),
+        (CanFrame(0x107, b"\1\0\0\0"), "skew (node 8): the drive left the enabled state"),
+        (CanFrame(0x000, b"\x81\1"), "gimbal (node 1): the drive restarted"),
+        (CanFrame(0x000, b"\x02\1"), "gimbal (node 1): the drive left the CANopen operational state"),
     ],
 )
 def test_a_drive_that_something_else_disables(rig, frame, cause):
@@ -221,7 +221,7 @@ def test_an_old_fault_is_reset_without_enabling(axis):
 
 def test_a_reset_makes_its_own_edge():
     rig = Rig(bus_of({"a": CIA402}))
-    rig._write(pack(Frame(0x601, bytes.fromhex("2B40600080000000"))))
+    rig._write(pack(CanFrame(0x601, bytes.fromhex("2B40600080000000"))))
     rig.run(0.01)
     rig.twin.drives["a"].raise_fault()
     rig.connect()
@@ -313,7 +313,7 @@ _HEARD = [0x81, 0x181, 0x281, 0x581, 0x701, 0x100, 0x101, 0x109]
 @settings(max_examples=40)
 @given(
     st.sampled_from([0.002, 0.21, 0.23, 1.6]),
-    st.lists(st.builds(Frame, st.sampled_from(_HEARD), st.binary(max_size=8)), max_size=12),
+    st.lists(st.builds(CanFrame, st.sampled_from(_HEARD), st.binary(max_size=8)), max_size=12),
 )
 def test_whatever_comes_from_the_bus_the_drives_end_up_off(when_s, frames):
     rig = Rig(bus_of({"a": CIA402, "b": ODRIVE | {"mode": "position"}}, rate_hz=20)).connect(when_s)

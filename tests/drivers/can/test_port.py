@@ -12,7 +12,7 @@ import pytest
 
 from hil.twins.twin import plug_in
 from hil_drivers.can.bus import CanBusSettings
-from hil_drivers.can.codec import Frame, FrameReader, pack
+from hil_drivers.can.codec import CanFrame, CanFrameReader, pack
 from hil_drivers.can.driver import CanDrives
 from hil_drivers.can.port import open_can_port
 from hil_drivers.can.settings import CanDrivesSettings
@@ -49,14 +49,14 @@ def read_frames(port, reader):
 def test_slcan_keeps_half_a_frame_and_survives_garbage(terminal):
     adapter, path = terminal
     with contextlib.closing(open_can_port(path, SLCAN)) as port:
-        port.write(pack(Frame(0x80)))
+        port.write(pack(CanFrame(0x80)))
         assert drain(adapter) == b"C\rS8\r\rO\rO\rN\rt0800\r"
-        reader = FrameReader()
+        reader = CanFrameReader()
         assert port.read() == b""
         adapter.write(b"\xff\xfe\rtXYZ\rt1812")
         assert read_frames(port, reader) == []
         adapter.write(b"3702\r")
-        assert read_frames(port, reader) == [Frame(0x181, b"\x37\x02")]
+        assert read_frames(port, reader) == [CanFrame(0x181, b"\x37\x02")]
         assert reader.counters == {"adapter_garbage": 2}
     assert drain(adapter) == b"C\r"
 
@@ -89,25 +89,25 @@ def test_an_unplugged_adapter(terminal):
         with pytest.raises(DeviceError, match="was lost"):
             port.read()
         with pytest.raises(DeviceError, match="cannot write"):
-            port.write(pack(Frame(1)))
+            port.write(pack(CanFrame(1)))
 
 
 def test_a_full_serial_port_drops_whole_frames_and_counts_them(terminal):
     adapter, path = terminal
     with contextlib.closing(open_can_port(path, SLCAN)) as port:
         drain(adapter)
-        port.write(pack(Frame(0x123, bytes(8))) * 5000)
+        port.write(pack(CanFrame(0x123, bytes(8))) * 5000)
         text = drain(adapter)
-        port.write(pack(Frame(0x80)))
+        port.write(pack(CanFrame(0x80)))
         first, *lines, last, _ = (text + drain(adapter)).split(b"\r")
-        reader = FrameReader()
+        reader = CanFrameReader()
         reader.feed(port.read())
     assert (first, set(lines), last) == (b"N", {b"t1238" + b"00" * 8}, b"t0800")
     assert 0 < reader.counters["dropped_frames"] == 5000 - len(lines)
 
 
 def test_another_interface():
-    frames = [Frame(0x123, b"\1\2"), Frame(0x1234567, bytes(8), extended=True, remote=True)]
+    frames = [CanFrame(0x123, b"\1\2"), CanFrame(0x1234567, bytes(8), extended=True, remote=True)]
     with (
         contextlib.closing(open_can_port("test", VIRTUAL)) as port,
         can.Bus("test", "virtual", ignore_config=True) as other,
@@ -117,7 +117,7 @@ def test_another_interface():
         other.send(can.Message(is_error_frame=True))
         for _ in frames:
             other.send(other.recv(1))
-        reader = FrameReader()
+        reader = CanFrameReader()
         assert reader.feed(port.read()) == frames
         assert reader.counters == {"error_frames": 1}
 
@@ -127,8 +127,8 @@ def test_a_full_transmit_queue_and_then_a_lost_interface(monkeypatch):
         contextlib.closing(open_can_port("test", VIRTUAL)) as port,
         can.Bus("test", "virtual", ignore_config=True, rx_queue_size=3),
     ):
-        port.write(pack(Frame(1)) * 10)
-        reader = FrameReader()
+        port.write(pack(CanFrame(1)) * 10)
+        reader = CanFrameReader()
         reader.feed(port.read())
         assert reader.counters == {"dropped_frames": 7}
 
@@ -137,7 +137,7 @@ def test_a_full_transmit_queue_and_then_a_lost_interface(monkeypatch):
 
         monkeypatch.setattr(port._bus, "send", down)
         with pytest.raises(DeviceError, match="Network is down"):
-            port.write(pack(Frame(1)))
+            port.write(pack(CanFrame(1)))
 
 
 def test_the_documented_rig_in_real_time(terminal):

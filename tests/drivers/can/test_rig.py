@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from hil_drivers.can.codec import FrameReader
+from hil_drivers.can.codec import CanFrameReader
 from hil_drivers.can.driver import CanDrives
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import MILLISECOND
@@ -23,7 +23,7 @@ def sync_times(rig):
     times, write = [], rig._write
 
     def note(data):
-        times.extend(rig.timeline.now_ns for frame in FrameReader().feed(data) if frame.can_id == 0x80)
+        times.extend(rig.timeline.now_ns for frame in CanFrameReader().feed(data) if frame.can_id == 0x80)
         write(data)
 
     rig._write = note

@@ -6,7 +6,7 @@ from hil.twins.can import SlcanAdapter
 from hil.twins.can.bus import CanBus, Station
 from hil.twins.timeline import Timeline
 from hil.twins.twin import plug_in
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.clock import MILLISECOND, SECOND
 
 
@@ -29,9 +29,9 @@ def test_the_lowest_identifier_wins_and_each_frame_takes_its_time():
     bus, heard = CanBus(Timeline(), 1_000_000), []
     Station(bus, lambda frame: heard.append((bus.timeline.now_ns // 1000, frame.can_id)))
     for frame in (
-        Frame(0x300, bytes(8)),
-        Frame(0x100 << 18, extended=True),
-        Frame(0x100, bytes(8), remote=True),
+        CanFrame(0x300, bytes(8)),
+        CanFrame(0x100 << 18, extended=True),
+        CanFrame(0x100, bytes(8), remote=True),
     ):
         Station(bus, lambda frame: None).send(frame)
     bus.timeline.run_until(MILLISECOND)
@@ -45,13 +45,13 @@ def test_the_adapter_refuses_what_does_not_fit_its_state():
     assert say(b"S6\rO\r") == b"\r\r"
     assert say(b"S6\rO\rt1232AA\rt8000\rhello\r") == b"\a" * 5
     assert say(b"t1232AABB\rR000000018\r") == b"z\rZ\r"
-    assert heard == [Frame(0x123, b"\xaa\xbb"), Frame(1, bytes(8), extended=True, remote=True)]
+    assert heard == [CanFrame(0x123, b"\xaa\xbb"), CanFrame(1, bytes(8), extended=True, remote=True)]
 
 
 def test_an_adapter_at_the_wrong_bitrate_reaches_nobody():
     say, _, other, heard = adapter_on()
     say(b"S8\rO\rt1230\r")
-    other.send(Frame(1))
+    other.send(CanFrame(1))
     assert (heard, say(b"")) == ([], b"")
 
 
@@ -59,7 +59,7 @@ def test_a_slow_serial_link_loses_frames():
     say, adapter, other, _ = adapter_on(1_000_000, byte_ns=87_000)
     say(b"O\r")
     for number in range(1000):
-        adapter.timeline.call_later(number * 200_000, other.send, Frame(1, bytes(8)))
+        adapter.timeline.call_later(number * 200_000, other.send, CanFrame(1, bytes(8)))
     passed_on = say(b"").count(b"t001")
     assert 0 < adapter.overruns == 1000 - passed_on
 

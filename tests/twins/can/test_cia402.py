@@ -5,7 +5,7 @@ import pytest
 from canopen.profiles.p402 import State402
 
 from hil.twins.can.bus import Station
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import MILLISECOND
 from tests.drivers.can.rig import CIA402, bus_of, make_twin
@@ -22,7 +22,7 @@ class Master(canopen.Network):
         self.node = self.add_node(1, dictionary or canopen.ObjectDictionary())
 
     def send_message(self, can_id, data, remote=False):
-        self.station.send(Frame(can_id, bytes(data), remote=remote))
+        self.station.send(CanFrame(can_id, bytes(data), remote=remote))
         self.wait(2)
 
     def wait(self, milliseconds):

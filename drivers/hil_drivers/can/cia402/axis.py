@@ -2,13 +2,13 @@
 
 import contextlib
 
-from hil_drivers.can.axis import Axis, Handlers, Steps
+from hil_drivers.can.axis import CanAxis, Handlers, Steps
 from hil_drivers.can.axis_settings import Cia402AxisSettings
 from hil_drivers.can.cia402 import codec, objects
 from hil_drivers.can.cia402.codec import DriveState
 from hil_drivers.can.cia402.sdo import SdoAbortError, SdoClient
 from hil_drivers.can.cia402.setup import DriveSetup
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.can.link import CanLink
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
@@ -25,7 +25,7 @@ _OLD_HOMING_RESULT_NS = 500 * MILLISECOND  # how long the statusword may still t
 _SURPLUS_OF_A_SECOND_NODE = 5
 
 
-class Cia402Axis(Axis[Cia402AxisSettings]):
+class Cia402Axis(CanAxis[Cia402AxisSettings]):
     def __init__(
         self, name: str, settings: Cia402AxisSettings, bus: CanDrivesSettings, link: CanLink
     ) -> None:
@@ -58,7 +58,7 @@ class Cia402Axis(Axis[Cia402AxisSettings]):
     def beat(self) -> None:
         super().beat()
         if self._guarded:
-            self.link.send(Frame(codec.HEARTBEAT + self.settings.node_id, b"\0", remote=True))
+            self.link.send(CanFrame(codec.HEARTBEAT + self.settings.node_id, b"\0", remote=True))
 
     def send_stop(self) -> None:
         # By SDO, which needs no SYNC and no knowledge of the mapping. Leaving the operational state then
@@ -126,7 +126,7 @@ class Cia402Axis(Axis[Cia402AxisSettings]):
             target = codec.wrap_int32(round((self._demand - self._home_rad) * self._counts_per_rad))
         else:
             target = round(self._demand * self._units_per_rad_s)
-        self.link.send(Frame(self._command_id, codec.COMMAND.pack(self._controlword, target, self._mode)))
+        self.link.send(CanFrame(self._command_id, codec.COMMAND.pack(self._controlword, target, self._mode)))
         if self.cycles == 1:
             self.link.awaited.add(self.name)
 

@@ -4,7 +4,7 @@ import enum
 import struct
 from typing import NamedTuple
 
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 
 # Identifiers of the predefined connection set; a node adds its id to all but the first two.
 NMT, SYNC, EMCY, SDO_REPLY, SDO_REQUEST, HEARTBEAT = 0x000, 0x080, 0x080, 0x580, 0x600, 0x700
@@ -155,8 +155,8 @@ def node_identifiers(node_id: int) -> set[int]:
     }
 
 
-def nmt(command: int, node_id: int) -> Frame:
-    return Frame(NMT, bytes((command, node_id)))
+def nmt(command: int, node_id: int) -> CanFrame:
+    return CanFrame(NMT, bytes((command, node_id)))
 
 
 def drive_state(statusword: int) -> DriveState:

@@ -4,7 +4,7 @@ import struct
 
 from hil_drivers.can.cia402 import codec
 from hil_drivers.can.cia402.codec import Entry
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 from hil_drivers.can.link import CanLink
 from hil_drivers.clock import MILLISECOND
 from hil_drivers.driver import Script
@@ -91,4 +91,4 @@ class SdoClient:
 
     def _send(self) -> None:
         self.surplus_replies -= 1
-        self._link.send(Frame(self._can_id, self._request))
+        self._link.send(CanFrame(self._can_id, self._request))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from hil_drivers.can.axis import Axis, Handlers, Steps
+from hil_drivers.can.axis import CanAxis, Handlers, Steps
 from hil_drivers.can.axis_settings import OdriveAxisSettings
 from hil_drivers.can.link import CanLink
 from hil_drivers.can.odrive import codec
@@ -21,7 +21,7 @@ _TRANSITION_S = 2.0
 _SILENT = "check its power, cable, node id and bitrate, and that it sends a heartbeat every 100 ms"
 
 
-class OdriveAxis(Axis[OdriveAxisSettings]):
+class OdriveAxis(CanAxis[OdriveAxisSettings]):
     def __init__(
         self, name: str, settings: OdriveAxisSettings, bus: CanDrivesSettings, link: CanLink
     ) -> None:

@@ -2,7 +2,7 @@
 
 import struct
 
-from hil_drivers.can.codec import Frame
+from hil_drivers.can.codec import CanFrame
 
 VERSION = 0x00  # firmware 0.5 does not answer
 HEARTBEAT, SET_STATE, ESTIMATES, SET_MODE, SET_POSITION, SET_SPEED = 0x01, 0x07, 0x09, 0x0B, 0x0C, 0x0D
@@ -67,28 +67,28 @@ def node_identifiers(node_id: int) -> set[int]:
     return {identifier(node_id, command) for command in range(32)}
 
 
-def ask(node_id: int, command: int) -> Frame:
-    return Frame(identifier(node_id, command), bytes(8), remote=True)
+def ask(node_id: int, command: int) -> CanFrame:
+    return CanFrame(identifier(node_id, command), bytes(8), remote=True)
 
 
-def set_state(node_id: int, state: int) -> Frame:
-    return Frame(identifier(node_id, SET_STATE), struct.pack("<I", state))
+def set_state(node_id: int, state: int) -> CanFrame:
+    return CanFrame(identifier(node_id, SET_STATE), struct.pack("<I", state))
 
 
-def set_mode(node_id: int, mode: str) -> Frame:
-    return Frame(identifier(node_id, SET_MODE), struct.pack("<II", _CONTROL_MODES[mode], _PASS_THROUGH))
+def set_mode(node_id: int, mode: str) -> CanFrame:
+    return CanFrame(identifier(node_id, SET_MODE), struct.pack("<II", _CONTROL_MODES[mode], _PASS_THROUGH))
 
 
-def set_speed(node_id: int, speed_rev_s: float) -> Frame:
-    return Frame(identifier(node_id, SET_SPEED), struct.pack("<ff", speed_rev_s, 0.0))
+def set_speed(node_id: int, speed_rev_s: float) -> CanFrame:
+    return CanFrame(identifier(node_id, SET_SPEED), struct.pack("<ff", speed_rev_s, 0.0))
 
 
-def set_position(node_id: int, position_rev: float) -> Frame:
-    return Frame(identifier(node_id, SET_POSITION), struct.pack("<fhh", position_rev, 0, 0))
+def set_position(node_id: int, position_rev: float) -> CanFrame:
+    return CanFrame(identifier(node_id, SET_POSITION), struct.pack("<fhh", position_rev, 0, 0))
 
 
-def clear_errors(node_id: int) -> Frame:
-    return Frame(identifier(node_id, CLEAR_ERRORS), b"\0")
+def clear_errors(node_id: int) -> CanFrame:
+    return CanFrame(identifier(node_id, CLEAR_ERRORS), b"\0")
 
 
 def describe_version(data: bytes) -> str:

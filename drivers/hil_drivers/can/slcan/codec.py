@@ -3,7 +3,7 @@
 import re
 from binascii import hexlify, unhexlify
 
-from hil_drivers.can.codec import Frame, Notice, pack, pack_notice
+from hil_drivers.can.codec import CanFrame, Notice, pack, pack_notice
 
 # Without 750 and 800 kbit/s: python-can and most adapters disagree on which of them S7 means.
 BITRATE_CODES = {
@@ -33,7 +33,7 @@ def line_bytes(length: int, extended: bool = False) -> int:
     return (11 if extended else 6) + 2 * length
 
 
-def encode(frame: Frame) -> bytes:
+def encode(frame: CanFrame) -> bytes:
     if frame.remote:
         return (b"R%08X%d\r" if frame.extended else b"r%03X%d\r") % (frame.can_id, len(frame.data))
     layout = b"T%08X%d%s\r" if frame.extended else b"t%03X%d%s\r"
@@ -70,5 +70,5 @@ class SlcanReader:
             return _GARBAGE
         self._heard_bus = True
         data = bytes(length) if remote else unhexlify(digits[: 2 * length])
-        record = pack(Frame(int(head[1:], 16), data, len(head) > 4, remote))
+        record = pack(CanFrame(int(head[1:], 16), data, len(head) > 4, remote))
         return _GARBAGE + record if match.start() else record

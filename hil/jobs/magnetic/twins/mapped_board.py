@@ -12,12 +12,12 @@ from hil.twins.can.bus import CanBus, Station
 from hil.twins.mapped_attitude import attitude_values
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
-from hil_drivers.can.codec import Frame, FrameReader
+from hil_drivers.can.codec import CanFrame, CanFrameReader
 from hil_drivers.clock import SECOND
 from hil_drivers.mapped.board import BinaryBoardSettings, DbcBoardSettings, TextBoardSettings
 from hil_drivers.mapped.channel import Record, Slot
 from hil_drivers.mapped.dbc import DbcChannel
-from hil_drivers.mapped.mapping import FIELD_NAMES, BoardMapping, Wiring
+from hil_drivers.mapped.mapping import FIELD_NAMES, BoardMapping, BoundMapping
 from hil_drivers.mapped.quantities import Conversion
 from hil_drivers.mapped.text import TextChannel
 from hil_drivers.signals import BoardMode, BoardReading, Inject, Uplink
@@ -33,7 +33,7 @@ class MappedFirmware:
     ) -> None:
         self._timeline = timeline
         self._mapping = mapping
-        self.wiring = Wiring(mapping)
+        self.wiring = BoundMapping(mapping)
         self.board = board
         working = BoardMode.DIRECT if follows_host else BoardMode.AUTO
         self._modes = {
@@ -165,14 +165,14 @@ class CanBoardTwin(SlcanAdapter):
     def reboot(self) -> None:
         self.firmware.reboot()
 
-    def _hear_as_board(self, frame: Frame) -> None:
+    def _hear_as_board(self, frame: CanFrame) -> None:
         channel = self.firmware.wiring.outgoing
         assert isinstance(channel, DbcChannel)
         for record in channel.read_frame(frame):
             self.firmware.obey(record)
 
     def _report(self, reading: BoardReading) -> None:
-        for frame in FrameReader().feed(b"".join(self.firmware.report(reading))):
+        for frame in CanFrameReader().feed(b"".join(self.firmware.report(reading))):
             self._board_station.send(frame)
 
 
