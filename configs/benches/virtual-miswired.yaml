@@ -1,4 +1,4 @@
-# A lab's first day, all twins: the supplies feed the wrong coils, one coil is reversed, and nothing is
+# A new bench, all twins: the supplies feed the wrong coils, one coil is reversed, and nothing is
 # calibrated. `hil doctor virtual-miswired --pulse` finds the wiring, and `hil calibrate cage` the rest.
 version: 1
 name: virtual-miswired

@@ -1,14 +1,14 @@
 """A driver on its port, with blocking calls: for scripts that need no bench."""
 
 import contextlib
-import select
 import time
 from collections.abc import Callable
 from typing import Any, Self
 
-from hil_drivers.clock import MILLISECOND, NEVER, SECOND, nanoseconds
+from hil_drivers.clock import NEVER, nanoseconds
 from hil_drivers.driver import Driver
 from hil_drivers.errors import DeviceError
+from hil_drivers.ports import read_within
 from hil_drivers.signals import Reading, Signal
 from hil_drivers.state import DriverState
 
@@ -68,19 +68,14 @@ class Connection:
             raise self._driver.fault
 
     def _serve(self, done: Callable[[], bool], end_ns: int = NEVER) -> None:
-        driver, descriptor = self._driver, self._port.fileno()
+        driver = self._driver
         while True:
             while driver.outgoing:
                 self._port.write(driver.outgoing.pop(0))
             now_ns = time.monotonic_ns()
             if driver.stopped or (driver.state is not DriverState.STOPPING and (done() or now_ns >= end_ns)):
                 return
-            wait_ns = max(0, min(driver.wake_ns - now_ns, end_ns - now_ns, SECOND))
-            if descriptor is None:
-                time.sleep(min(wait_ns, MILLISECOND) / SECOND)
-            else:
-                select.select([descriptor], [], [], wait_ns / SECOND)
-            if data := self._port.read():
+            if data := read_within(self._port, min(driver.wake_ns, end_ns) - now_ns):
                 driver.receive(data, time.monotonic_ns())
             else:
                 driver.advance(time.monotonic_ns())

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import serial
 
+from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import is_visa, locate_port
 from hil_drivers.settings import SerialSettings
@@ -109,3 +110,13 @@ class SerialPort:
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._serial.close()
+
+
+def read_within(port: Port, wait_ns: int) -> bytes:
+    """The next bytes to arrive. It may give up sooner, with none."""
+    wait_ns = max(0, min(wait_ns, SECOND))
+    if (descriptor := port.fileno()) is None:
+        time.sleep(min(wait_ns, MILLISECOND) / SECOND)
+    else:
+        select.select([descriptor], [], [], wait_ns / SECOND)
+    return port.read()

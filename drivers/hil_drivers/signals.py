@@ -47,7 +47,7 @@ class FieldSample(Reading, frozen=True):
 
 
 class AttitudeSample(Reading, frozen=True):
-    """A platform's attitude in lab axes (z up), and its rate in its own axes if the sensor gives one."""
+    """A platform's attitude in room axes (z up), and its rate in its own axes if the sensor gives one."""
 
     attitude: Quaternion
     rate_rad_s: Vector | None

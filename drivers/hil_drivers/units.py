@@ -56,7 +56,7 @@ _COMMON_NAMES = (
     "rad deg degrees rad/s deg/s deg/h dps rpm counts"
 )
 _COMMON = {name.lower(): name for name in _COMMON_NAMES.split()} | {"lsb": "counts"}
-_TO_ASCII = str.maketrans({"°": "deg", "\u00b5": "u", "\u03bc": "u", "_": "/", " ": None})
+ASCII_SIGNS = str.maketrans({"°": "deg", "\u00b5": "u", "\u03bc": "u"})
 _CASE_DECIDES = re.compile("M?.")  # `S` may be siemens, and `MT` megatesla
 
 
@@ -98,7 +98,8 @@ def is_same_unit(text: str, unit: str) -> bool:
 
 def common_unit(text: str) -> str | None:
     """Its name in lower case and ASCII, such as `ut` or `deg/s`, if it is one of the common units."""
-    name = text.strip("()[] ").translate(_TO_ASCII).lower().replace("/sec", "/s")
+    name = text.strip("()[] ").translate(ASCII_SIGNS).lower()
+    name = name.replace(" ", "").replace("_", "/").replace("/sec", "/s")
     return name if name in _COMMON else None
 
 

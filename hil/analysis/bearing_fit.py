@@ -1,6 +1,6 @@
 """An air-bearing platform's imbalance and inertia, from its motion.
 
-In lab axes, over any span of time, the momentum changes by the impulse of gravity and drag:
+In room axes, over any span of time, the momentum changes by the impulse of gravity and drag:
 
     Δ[R (J ω + h)] = ∫ up × R p dt − c ∫ R ω dt,    p = weight × offset
 
@@ -46,7 +46,7 @@ class BearingFit(NamedTuple):
     torque: Array  # weight × offset, in body axes
     torque_error: Array  # one standard deviation, from the residuals
     times_s: Array  # the middle of each span
-    changes: Array  # of the platform's own momentum over each span, in lab axes
+    changes: Array  # of the platform's own momentum over each span, in room axes
     residuals: Array
     used: Mask
 

@@ -32,7 +32,7 @@ class Limit(msgspec.Struct, frozen=True):
             return None
         if self.measure == "length":
             value = math.hypot(*value)
-        elif self.measure == "tilt":  # of the body's z axis from the lab's
+        elif self.measure == "tilt":  # of the body's z axis from the room's
             value = 2 * math.atan2(math.hypot(value[0], value[1]), math.hypot(value[2], value[3]))
         return float(value) * self.scale
 

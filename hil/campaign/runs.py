@@ -47,9 +47,8 @@ def simulated_runs(
                 pool.submit(draw.number, msgspec.json.encode(order))
             elif finished := pool.collect(_POLL_S):
                 _stop_if_files_changed(design)
-                yield _judged(
-                    design, *running.pop(finished[0]), msgspec.json.decode(finished[1], type=Answer)
-                )
+                number, answer = finished
+                yield _judged(design, *running.pop(number), msgspec.json.decode(answer, type=Answer))
     except PoolError as error:
         raise Stopped(str(error)) from None
 

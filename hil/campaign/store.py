@@ -46,7 +46,7 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def read_records(folder: Path) -> tuple[dict[int, RunRecord], int]:
-    """And the bytes that they take. What follows is half a line, from a kill or a write in progress."""
+    """The records, and their size in bytes. A last line that is not whole, as after a kill, is ignored."""
     path, records, size = folder / LOG_FILE, {}, 0
     decoder = msgspec.json.Decoder(RunRecord)
     try:

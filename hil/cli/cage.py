@@ -11,18 +11,13 @@ from hil.cli.runs import conclude
 _FieldOption = Annotated[str, option("X,Y,Z", "In the cage's axes.", "--field-ut")]
 
 
-def hold(
-    run: CageRun,
-    field_ut: _FieldOption,
-) -> None:
+def hold(run: CageRun, field_ut: _FieldOption) -> None:
     """Hold one field, for a minute unless --duration says otherwise."""
     program = {"hold": {"field_ut": numbers_of("--field-ut", field_ut)}}
     conclude(run.program("cage-hold", program))
 
 
-def null(
-    run: CageRun,
-) -> None:
+def null(run: CageRun) -> None:
     """Cancel the room's field, for a minute unless --duration says otherwise."""
     program = {"hold": {"field_ut": [0, 0, 0]}}
     conclude(run.program("cage-null", program))

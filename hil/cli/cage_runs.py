@@ -30,7 +30,7 @@ def numbers_of(flag: str, text: str, counts: Sequence[int] = (3,), positive: boo
 
 
 def names_of(text: str | None, *counts: int) -> list[str] | None:
-    """Of --columns."""
+    """The headings or places that --columns gives."""
     names = [name.strip() for name in text.split(",")] if text else None
     if names and (len(names) not in counts or not all(names)):
         wanted = " or ".join(map(str, counts))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hil.cli.options import DEFAULT_OUT, Duration, Out, Overrides, argument, option
+from hil.cli.options import DEFAULT_OUT, Duration, Out, Overrides, argument, flag, option
 from hil.cli.outcome import finish
 from hil.errors import InputError
 
@@ -33,7 +33,7 @@ def campaign(
     cluster: Annotated[
         str | None, option("ADDRESS", "Simulate on the Dask scheduler at this address.")
     ] = None,
-    new: Annotated[bool, typer.Option("--new", help="Start again, even if it could be resumed.")] = False,
+    new: Annotated[bool, flag("--new", "Start again, even if it could be resumed.")] = False,
     repeat: Annotated[int | None, option("N", "Make only this run, with its trace and report.")] = None,
     overrides: Overrides = None,
     duration: Duration = None,
@@ -55,12 +55,8 @@ def campaign(
     result = conduct(source, out, show_progress, new=new, workers=workers, cluster=cluster)
     print_campaign(result)
     resume = f"to resume, give the same command again, or: hil campaign {shlex.quote(result.folder)}"
-    finish(
-        result,
-        result.error,
-        resume if result.runs < result.planned else None,
-        status=EXIT_STATUS[result.verdict],
-    )
+    notes = result.error, resume if result.runs < result.planned else None
+    finish(result, *notes, status=EXIT_STATUS[result.verdict])
 
 
 def _source(file: str, changes: list[str], options: dict[str, str | int]) -> "Definition | Path":

@@ -4,10 +4,8 @@ import os
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from hil.cli.cage_runs import CageRun
-from hil.cli.options import DEFAULT_OUT, Duration, Fast, Out, Overrides, argument, option
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Out, Overrides, argument, flag, option
 from hil.cli.outcome import finish
 from hil.errors import InputError
 
@@ -15,7 +13,7 @@ from hil.errors import InputError
 def doctor(
     bench: Annotated[str | None, argument("[BENCH]", "Without one, only this computer is examined.")] = None,
     pulse: Annotated[
-        bool, typer.Option("--pulse", help="Send a small current through each coil, and write the wiring.")
+        bool, flag("--pulse", "Send a small current through each coil, and write the wiring.")
     ] = False,
     current_a: Annotated[float | None, option("A", "Of the pulses; by default 10 % of the limit.")] = None,
     write: Annotated[

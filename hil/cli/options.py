@@ -10,8 +10,12 @@ from typing import Annotated, Any
 import typer
 
 
-def option(metavar: str, text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar=metavar, help=text)
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def flag(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
 
 
 def argument(metavar: str, text: str) -> Any:
@@ -26,10 +30,8 @@ Overrides = Annotated[
 Duration = Annotated[float | None, option("S", "Replace the scenario's duration.", "--duration")]
 Seed = Annotated[int | None, option("N", "Replace the scenario's seed.", "--seed")]
 Out = Annotated[Path, option("DIR", "Each run makes a new folder in this one.", "--out")]
-Fast = Annotated[bool, typer.Option("--fast", help="Run in lockstep against twins, and open no port.")]
-Json = Annotated[
-    bool, typer.Option("--json", help="Print one JSON object on stdout, and all else on stderr.")
-]
+Fast = Annotated[bool, flag("--fast", "Run in lockstep against twins, and open no port.")]
+Json = Annotated[bool, flag("--json", "Print one JSON object on stdout, and all else on stderr.")]
 
 DEFAULT_OUT = Path("runs")
 
@@ -40,7 +42,9 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     Typer reads the options from the signature. `run_command` acts on --json, so few commands need its value.
     """
     own = signature(command).parameters
-    groups = {name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {
+        name: p.annotation for name, p in own.items() if dataclasses.is_dataclass(p.annotation)
+    }
     shown = {name: parameter for name, parameter in own.items() if name not in groups}
     for group in groups.values():
         shown |= signature(group).parameters

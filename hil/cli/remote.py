@@ -8,9 +8,7 @@ from hil.cli.outcome import emit_json, say
 from hil.errors import InputError
 
 
-def keys(
-    folder: Annotated[Path, argument("DIR", "Where to write host.key and nodes.key.")],
-) -> None:
+def keys(folder: Annotated[Path, argument("DIR", "Where to write host.key and nodes.key.")]) -> None:
     """Make the pair of key files that join this computer to one that runs `hil nodes`."""
     from hil.run.remote.keys import write_keys
 

@@ -2,9 +2,7 @@
 
 from typing import Annotated
 
-import typer
-
-from hil.cli.options import DEFAULT_OUT, Out, Overrides, option
+from hil.cli.options import DEFAULT_OUT, Out, Overrides, flag, option
 from hil.cli.outcome import STOPPED, finish
 from hil.cli.trace import ToleranceRules, TracePath, show
 from hil.errors import InputError
@@ -15,16 +13,15 @@ def replay(
     overrides: Overrides = None,
     tolerances: ToleranceRules = None,
     into: Annotated[
-        str | None,
-        option("BENCH|flight", "Play the sensor data into this bench's board, or hil.flight."),
+        str | None, option("BENCH|flight", "Play the sensor data into this bench's board, or hil.flight.")
     ] = None,
     no_uplink: Annotated[
-        bool, typer.Option("--no-uplink", help="With --into: let the board fly its own settings.")
+        bool, flag("--no-uplink", "With --into: let the board fly its own settings.")
     ] = False,
     accept: Annotated[
-        bool, typer.Option("--accept", help="Keep today's outputs as a new baseline, beside the recording.")
+        bool, flag("--accept", "Keep today's outputs as a new baseline, beside the recording.")
     ] = False,
-    original: Annotated[bool, typer.Option("--original", help="Pass over accepted baselines.")] = False,
+    original: Annotated[bool, flag("--original", "Pass over accepted baselines.")] = False,
     out: Out = DEFAULT_OUT,
 ) -> None:
     """Run today's drivers, host and laws on a recording, and compare what they send with what was sent.

@@ -9,8 +9,7 @@ from hil.errors import InputError
 
 
 def report(
-    trace: Annotated[Path, argument("TRACE", "A trace, or the folder of its run.")],
-    out: Out = DEFAULT_OUT,
+    trace: Annotated[Path, argument("TRACE", "A trace, or the folder of its run.")], out: Out = DEFAULT_OUT
 ) -> None:
     """Write a recorded run's report, JUnit XML and CSV summary. The exit status is that of the run."""
     from hil.report.terminal import print_result

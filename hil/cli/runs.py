@@ -4,18 +4,7 @@ import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
-import typer
-
-from hil.cli.options import (
-    DEFAULT_OUT,
-    Duration,
-    Fast,
-    Out,
-    Overrides,
-    ScenarioName,
-    Seed,
-    option,
-)
+from hil.cli.options import DEFAULT_OUT, Duration, Fast, Out, Overrides, ScenarioName, Seed, flag, option
 from hil.cli.outcome import finish, say
 from hil.errors import InputError
 
@@ -28,13 +17,10 @@ if TYPE_CHECKING:
 def run(
     scenario: ScenarioName,
     bench: Annotated[
-        str | None,
-        option("B", "A bench file or bundled name; by default a virtual bench."),
+        str | None, option("B", "A bench file or bundled name; by default a virtual bench.")
     ] = None,
     fast: Fast = False,
-    console: Annotated[
-        bool, typer.Option("--console", help="Show the run on a web page, with a stop button.")
-    ] = False,
+    console: Annotated[bool, flag("--console", "Show the run on a web page, with a stop button.")] = False,
     overrides: Overrides = None,
     duration: Duration = None,
     seed: Seed = None,
@@ -61,7 +47,7 @@ def run(
 
 def sim(
     scenario: ScenarioName,
-    no_trace: Annotated[bool, typer.Option("--no-trace", help="Write no trace and no plot.")] = False,
+    no_trace: Annotated[bool, flag("--no-trace", "Write no trace and no plot.")] = False,
     overrides: Overrides = None,
     duration: Duration = None,
     seed: Seed = None,

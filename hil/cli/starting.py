@@ -25,9 +25,7 @@ class FileKind(enum.StrEnum):
     CAMPAIGN = "campaign"
 
 
-def init(
-    folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Path(),
-) -> None:
+def init(folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Path()) -> None:
     """Write a commented scenario, bench and test to start from. Nothing is overwritten."""
     from hil.config.loading import bundled_folder
 
@@ -49,9 +47,7 @@ def init(
     emit_json({"files": [str(path) for path in files]})
 
 
-def list_(
-    what: Annotated[Listing | None, argument("[WHAT]", "By default all of them.")] = None,
-) -> None:
+def list_(what: Annotated[Listing | None, argument("[WHAT]", "By default all of them.")] = None) -> None:
     """Show the bundled scenarios, benches and campaigns, the laws and the drivers."""
     from rich.table import Table
 
@@ -105,9 +101,7 @@ def check(
     emit_json({"kind": kind, "error": None})
 
 
-def schema(
-    kind: Annotated[FileKind, argument("KIND", "scenario, bench or campaign.")],
-) -> None:
+def schema(kind: Annotated[FileKind, argument("KIND", "scenario, bench or campaign.")]) -> None:
     """Print the JSON Schema that gives an editor completion for one kind of file."""
     print(_schema_text(kind), end="")
 

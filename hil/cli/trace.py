@@ -4,9 +4,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from hil.cli.options import argument, option
+from hil.cli.options import argument, flag, option
 from hil.cli.outcome import finish
 from hil.errors import InputError
 
@@ -16,12 +14,10 @@ if TYPE_CHECKING:
 TracePath = Annotated[Path, argument("TRACE", "A .mcap file.")]
 NewTrace = Annotated[Path, option("FILE", "The new trace.", "--out")]
 Signals = Annotated[
-    list[str] | None,
-    option("NAME", "Only this topic or signal; * stands for anything.", "--signal"),
+    list[str] | None, option("NAME", "Only this topic or signal; * stands for anything.", "--signal")
 ]
 ToleranceRules = Annotated[
-    list[str] | None,
-    option("SIGNAL=AMOUNT", "AMOUNT is like 0.01, 2%, 0.01+2% or ignore.", "--tolerance"),
+    list[str] | None, option("SIGNAL=AMOUNT", "AMOUNT is like 0.01, 2%, 0.01+2% or ignore.", "--tolerance")
 ]
 
 _LARGEST_SHOWN = 20
@@ -34,8 +30,7 @@ def show(*lines: str) -> None:
 
 
 def info(
-    path: TracePath,
-    signals: Annotated[bool, typer.Option("--signals", help="List every signal's name too.")] = False,
+    path: TracePath, signals: Annotated[bool, flag("--signals", "List every signal's name too.")] = False
 ) -> None:
     """Say what a trace holds, and what made it."""
     import msgspec
@@ -114,7 +109,7 @@ def compare(
 def export(
     path: TracePath,
     out: Annotated[Path, option("PATH", "A new folder, or a .csv or .parquet for one topic.", "--out")],
-    form: Annotated[str | None, typer.Option("--format", help="csv (the default) or parquet.")] = None,
+    form: Annotated[str | None, flag("--format", "csv (the default) or parquet.")] = None,
     signals: Signals = None,
 ) -> None:
     """Write a table for each topic."""
@@ -131,7 +126,7 @@ def import_(
     log: Annotated[Path, argument("LOG", "A CAN log, or a table of telemetry.")],
     out: NewTrace,
     dbc: Annotated[Path | None, option("FILE", "Decode frames through this DBC.")] = None,
-    canopen: Annotated[bool, typer.Option("--canopen", help="Decode frames as CANopen.")] = False,
+    canopen: Annotated[bool, flag("--canopen", "Decode frames as CANopen.")] = False,
     eds: Annotated[Path | None, option("FILE", "As --canopen, with this file's names and PDOs.")] = None,
     time: Annotated[str | None, option("COLUMN", "A table's time column, by heading or number.")] = None,
 ) -> None:

@@ -1,1 +1,1 @@
-"""A lab's first day: the doctor, and the calibration procedures."""
+"""Setting up a new bench: the doctor, and the calibration procedures."""

@@ -42,7 +42,7 @@ def calibrate_bearing(
     if np.any(moments <= 0):
         raise InputError(
             f"{source.path}: no free body moves like this; check that the quaternions have their scalar last "
-            "and turn body axes into lab axes with z up, and that nothing touched the platform"
+            "and turn body axes into room axes with z up, and that nothing touched the platform"
         )
     scale, scale_from = None, None
     if fit.absolute:

@@ -63,7 +63,7 @@ def bearing(motion: MotionLog, fit: BearingFit) -> list[Chart]:
     return [
         _against_time("Platform's rate", "°/s", _axes(motion.times_s, np.degrees(motion.rates_rad_s))),
         _against_time(
-            "Change of the platform's momentum over each span, in lab axes",
+            "Change of the platform's momentum over each span, in room axes",
             unit,
             [*_axes(fit.times_s, fit.changes, dots=True), *explained],
         ),

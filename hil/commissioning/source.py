@@ -29,14 +29,14 @@ class SampleSource:
 
     @contextlib.contextmanager
     def named_errors(self) -> Iterator[None]:
-        """A fit does not know its file."""
+        """Put the file's name before a fit's errors."""
         try:
             yield
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from None
 
     def keys(self, samples: int) -> dict[str, Any]:
-        """Those that every calibration has."""
+        """The keys that every calibration file has."""
         return {
             "created_utc": datetime.now(UTC).isoformat(timespec="seconds"),
             "origin": self.origin,

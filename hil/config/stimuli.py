@@ -66,7 +66,7 @@ Wiring = tuple[_CoilEntry, _CoilEntry, _CoilEntry]
 
 
 class Cage(Settings):
-    """field = matrix × current + ambient, in the reference magnetometer's axes, which are the lab's."""
+    """field = matrix × current + ambient, in the reference magnetometer's axes, which are the room's."""
 
     coils: Wiring = Field(default=("coil_x", "coil_y", "coil_z"), validate_default=True)
     matrix_ut_per_a: Annotated[Matrix3, AfterValidator(_invertible)]
@@ -94,7 +94,7 @@ class Lamp(Settings):
     supply: str = "lamp"
     channel: _Channel = 1
     direction: Direction = Field(
-        default=(0.0, 0.0, 1.0), description="From the board to the lamp, in lab axes"
+        default=(0.0, 0.0, 1.0), description="From the board to the lamp, in room axes"
     )
     curve_a_w_m2: Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(min_length=2)] = Field(
         description="Pairs of current and irradiance at the board, once warm"

@@ -12,7 +12,7 @@ from hil.trace.tolerances import in_words
 
 
 def save_plot(finding: Finding, out: Path) -> None:
-    """Of a difference, in a new folder in `out`. A failing disk costs the page, not the verdict."""
+    """Plot the first difference in a new folder in `out`. If the disk fails, it only warns."""
     result, difference = finding.result, finding.result.first_difference
     if difference is None or finding.curves is None:
         return

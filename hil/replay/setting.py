@@ -40,7 +40,7 @@ def refuse_bench_overrides(overrides: Sequence[str]) -> None:
 
 
 def _document(trace: Trace, kind: str, data: dict[str, Any]) -> Document:
-    """Its name gives the version, since a key that is refused may be one of a later release."""
+    """Errors name the version that wrote the trace, since an unknown key may come from a later release."""
     version = trace.header.versions.get("adcs-hil", __version__)
     made_by = "" if version == __version__ else f", as adcs-hil {version} wrote it; this is {__version__}"
     return Document(f"{trace.path} (its {kind}{made_by})", Path.cwd(), copy.deepcopy(data))

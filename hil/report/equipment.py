@@ -42,7 +42,7 @@ def wiring(device: Dump, mode: str) -> list[str]:
 def calibration_section(bench: Dump | None) -> Section:
     if bench is None:
         return Section("Calibrations", [])
-    # `lab` is the twins' truth, not something that the bench believes.
+    # `lab` describes the virtual lab, and is no calibration of the bench.
     rows: list[list[str | Cell]] = [
         [key, Cell(setting_text(value), "code")]
         for key, value in leaves({key: value for key, value in bench.items() if key != "lab"})

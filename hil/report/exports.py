@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
 from hil.report.files import write_new
+from hil.trace.export import as_text
 
 REPORT_FILE, JUNIT_FILE, SUMMARY_FILE = "report.html", "junit.xml", "summary.csv"
 
 _FORBIDDEN_IN_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
-_FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 JunitOutcome = Literal["passed", "failure", "error", "skipped"]
 
@@ -70,8 +70,4 @@ def _attributes(**values: object) -> dict[str, str]:
 
 
 def _spreadsheet_cell(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if not isinstance(value, str):
-        return value
-    text = _xml_text(value)
-    return f"'{text}" if text.startswith(("\t", "\r")) or text.lstrip().startswith(_FORMULA_SIGNS) else text
+    return as_text(_xml_text(value)) if isinstance(value, str) else value

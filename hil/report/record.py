@@ -1,4 +1,4 @@
-"""What a campaign and each of its runs came to. Both are stored: only add fields, with defaults."""
+"""The results of a campaign and of each of its runs. Both are stored: only add fields, with defaults."""
 
 from typing import Any, Literal
 

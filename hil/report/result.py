@@ -1,4 +1,4 @@
-"""What a run came to."""
+"""A run's result."""
 
 import math
 from typing import Literal

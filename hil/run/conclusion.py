@@ -57,7 +57,7 @@ def save(
     samples: Samples | None,
     history: History | None = None,
 ) -> RunResult:
-    """Without samples there is no page. A disk that fails now costs the files, not the verdict."""
+    """Without samples there is no page. If the disk fails, it warns and keeps the verdict."""
     # Late, so that the bench starts sooner.
     from hil.report.exports import REPORT_FILE
     from hil.report.panels import job_panels

@@ -78,10 +78,8 @@ def run_real_time(
             operator.fault = refusal.fault
         result = judge_bench_run(scenario, "real-time", made_by, operator, made_safe)
         if runner and not processes.finish_trace(runner, result) and not result.error:
-            result.verdict, result.error = (
-                "aborted",
-                "the recorder could not finish the trace; check the disk",
-            )
+            result.verdict = "aborted"
+            result.error = "the recorder could not finish the trace; check the disk"
         processes.close()
         raise_if_refused(operator)
         return save(result, folder, header, samples, operator.history) if folder else result

@@ -114,7 +114,5 @@ def _judge(wanted: _Sample, found: dict[str, Value], tolerances: Tolerances, res
             result.largest[signal] = max(result.largest.get(signal, 0.0), abs(actual - expected))
         earlier = result.first_difference is None or wanted.time_s < result.first_difference.time_s
         if earlier and not tolerances.allow(signal, expected, actual):
-            result.verdict, result.first_difference = (
-                "fail",
-                Difference(wanted.time_s, signal, expected, actual),
-            )
+            result.verdict = "fail"
+            result.first_difference = Difference(wanted.time_s, signal, expected, actual)

@@ -16,6 +16,7 @@ from hil_drivers.clock import SECOND
 
 _TIME_COLUMN = "t_s"
 _BUFFERED_CELLS = 500_000
+_FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
 class _Table(Protocol):
@@ -25,7 +26,7 @@ class _Table(Protocol):
 
 def as_text(text: str) -> str:
     """So that no spreadsheet takes it for a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r") else text
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_SIGNS) or text[:1] in ("\t", "\r") else text
 
 
 class _Csv:

@@ -98,16 +98,11 @@ class Hmr2300Twin(Twin):
     def _sample(self) -> bytes:
         error_t = _UNSETTLED_ERROR_T if self._unsettled else 0.0
         self._unsettled = max(0, self._unsettled - 1)
-        counts = [
-            max(
-                -_FULL_SCALE,
-                min(
-                    _FULL_SCALE,
-                    round(self._random.gauss(field - zero + error_t, self._noise_t) * _COUNTS_PER_TESLA),
-                ),
-            )
+        sensed_t = (
+            self._random.gauss(field - zero + error_t, self._noise_t)
             for field, zero in zip(self._field_t(), self._zero_t, strict=True)
-        ]
+        )
+        counts = [max(-_FULL_SCALE, min(_FULL_SCALE, round(part * _COUNTS_PER_TESLA))) for part in sensed_t]
         if self._binary:
             return struct.pack(">3h", *counts) + b"\r"
         axes = (

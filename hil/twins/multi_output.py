@@ -64,7 +64,7 @@ class Dp832Twin(MultiOutputTwin):
             self._named(name).on = switch(state.strip())
         elif source := re.fullmatch(r"SOUR([123]):(CURR|VOLT)", header):
             output = self.outputs[int(source[1])]
-            _set(output, *((argument, None) if source[2] == "VOLT" else (None, argument)))
+            _set(output, **{"voltage" if source[2] == "VOLT" else "current": argument})
             output.current_a = round(output.current_a, 3)
         else:
             super()._obey(header, argument)

@@ -39,10 +39,10 @@ _VECTORS = ",".join(["{:+08.4f}"] * 3 + ["{:+07.3f}"] * 3 + ["{:+010.6f}"] * 3)
 
 
 class SensorCarrier(Protocol):
-    """What carries the sensor, at `timeline.now_ns`. The lab's z is up."""
+    """What carries the sensor, at `timeline.now_ns`. The room's z is up."""
 
     def attitude(self) -> Quaternion:
-        """SensorCarrier to lab."""
+        """From the carrier's axes to the room's."""
 
     def rate_rad_s(self) -> Vector:
         """In the platform's axes."""

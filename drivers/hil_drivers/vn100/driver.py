@@ -11,7 +11,7 @@ from hil_drivers.settings import Positive, Rotation, SerialSettings
 from hil_drivers.signals import AttitudeSample
 from hil_drivers.state import DriverState
 from hil_drivers.vn100 import codec
-from hil_drivers.vn100.rotations import NED_TO_LAB, inverse, multiply, rotate
+from hil_drivers.vn100.rotations import NED_TO_ROOM, inverse, multiply, rotate
 
 BAUDS = (9600, 19200, 38400, 57600, 115200, 128000, 230400, 460800, 921600)
 _HIGHEST_LOAD = 0.9
@@ -161,6 +161,6 @@ class Vn100(Driver[Vn100Settings]):
 
     def _give(self, sample: codec.Vn100Sample) -> None:
         self._sample_ns = self.now_ns
-        attitude = multiply(NED_TO_LAB, multiply(sample.attitude, self._platform_to_sensor))
+        attitude = multiply(NED_TO_ROOM, multiply(sample.attitude, self._platform_to_sensor))
         rate_rad_s = rotate(self.settings.mounting, sample.rate_rad_s)
         self.readings.append(AttitudeSample(self.now_ns - self._transit_ns, attitude, rate_rad_s))

@@ -2,7 +2,7 @@
 
 from hil_drivers.signals import Quaternion, Vector
 
-NED_TO_LAB: Quaternion = (1.0, 0.0, 0.0, 0.0)  # half a turn about north: x north, y west, z up
+NED_TO_ROOM: Quaternion = (1.0, 0.0, 0.0, 0.0)  # half a turn about north: x north, y west, z up
 
 
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:

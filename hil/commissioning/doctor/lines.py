@@ -1,12 +1,10 @@
 """The way to one device: a real port on the real clock, or a twin on the virtual lab's."""
 
-import select
 import time
 from typing import Protocol
 
 from hil.twins.twin import Twin, plug_in_memory
-from hil_drivers.clock import MILLISECOND, SECOND
-from hil_drivers.ports import Port
+from hil_drivers.ports import Port, read_within
 
 
 class DeviceLine(Protocol):
@@ -29,12 +27,7 @@ class PortLine:
         self._port.write(data)
 
     def read(self, until_ns: int) -> bytes:
-        wait_ns = max(0, min(until_ns - self.now_ns(), SECOND))
-        if (descriptor := self._port.fileno()) is None:
-            time.sleep(min(wait_ns, MILLISECOND) / SECOND)
-        else:
-            select.select([descriptor], [], [], wait_ns / SECOND)
-        return self._port.read()
+        return read_within(self._port, until_ns - self.now_ns())
 
 
 class TwinLine:

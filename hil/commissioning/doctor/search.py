@@ -67,7 +67,7 @@ def suggest_ports(bench: Bench, findings: dict[str, DeviceFinding]) -> None:
 
 def _taken_by_others(missing: DeviceFinding, findings: dict[str, DeviceFinding]) -> list[str]:
     """The driver for any SCPI supply is content with every make."""
-    mark = _QUESTIONS.get(missing.driver, (b"", None))[1]
+    _, mark = _QUESTIONS.get(missing.driver, (b"", None))
     return [
         f"{found.port}, which the bench gives to {name}"
         for name, found in findings.items()
@@ -80,8 +80,9 @@ def _search(port: str, sought: dict[str, SerialSettings]) -> _Answer | None:
     has_baud = not port.startswith("socket://")
     for baud in dict.fromkeys([*own_bauds, *(_BAUDS if has_baud else ())]):
         for driver, settings in sought.items():
+            question, _ = _QUESTIONS[driver]
             try:
-                reply = _ask(port, settings.model_copy(update={"baud": baud}), _QUESTIONS[driver][0])
+                reply = _ask(port, settings.model_copy(update={"baud": baud}), question)
             except DeviceError:
                 return None
             if _is_from(driver, reply):

@@ -14,6 +14,7 @@ from hil import __version__
 from hil.trace.topics import encode
 from hil.trace.writer import TraceWriter, new_trace
 from hil_drivers.clock import SECOND
+from hil_drivers.units import ASCII_SIGNS
 
 LATEST_NS = 2**63 - 1
 
@@ -68,7 +69,5 @@ def number_property(title: str) -> dict[str, Any]:
 
 def identifier(text: str) -> str:
     """A name that viewers take in a path, and that holds no dot."""
-    words = re.sub(r"\W+", "_", text.replace("\u00b5", "u").replace("\u03bc", "u").replace("°", "deg")).strip(
-        "_"
-    )
+    words = re.sub(r"\W+", "_", text.translate(ASCII_SIGNS)).strip("_")
     return words.lower() if words[:1].isalpha() else f"column_{words.lower()}".rstrip("_")

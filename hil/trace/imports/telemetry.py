@@ -30,10 +30,8 @@ def import_telemetry(path: Path, out: Path, time_column: str | None = None) -> I
                 values[key] = table.numbers(column, gaps=True).tolist()
                 properties[key] = number_property(column.heading)
             else:
-                values[key], properties[key] = (
-                    table.texts(column),
-                    {"title": column.heading, "type": "string"},
-                )
+                values[key] = table.texts(column)
+                properties[key] = {"title": column.heading, "type": "string"}
     if not values:
         raise InputError(f"{path}: has times, but no other column; is it the right file?")
     order = sorted(range(len(table)), key=times_ns.__getitem__)
