@@ -27,7 +27,7 @@ class Coils:
         if bench.cage is None:
             raise InputError("is missing; describe the coils and their supplies", "bench.cage")
         wiring = bench.cage.coils
-        self._coils = [_RelayCoil(coil) if coil.polarity else _Coil(coil) for coil in wiring]
+        self._coils = [_RelayCoil(coil) if coil.polarity else _DrivenCoil(coil) for coil in wiring]
         self.devices = bench.cage.coil_devices
         self.supplies = [coil.supply for coil in wiring]
         self.ranges_a = [current_range_a(bench, coil) for coil in wiring]
@@ -63,7 +63,7 @@ class Coils:
         ]
 
 
-class _Coil:
+class _DrivenCoil:
     reversing = False
 
     def __init__(self, wiring: Coil) -> None:
@@ -86,7 +86,7 @@ class _Coil:
         return self._wiring.supply, SetCurrent(current_a + 0.0, self._wiring.channel, ticket)
 
 
-class _RelayCoil(_Coil):
+class _RelayCoil(_DrivenCoil):
     """Zero, proof of zero, the relay, proof of the relay, and only then current.
 
     Each reversal has its own ticket, so no reading that was already on its way can pass for the proof.

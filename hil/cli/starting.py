@@ -1,28 +1,16 @@
 """`hil init`, `hil list`, `hil check` and `hil schema`."""
 
-import enum
 import json
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 from hil.cli.options import Overrides, argument, option
 from hil.cli.outcome import emit_json, say
 from hil.errors import InputError
 
-
-class Listing(enum.StrEnum):
-    SCENARIOS = "scenarios"
-    BENCHES = "benches"
-    CAMPAIGNS = "campaigns"
-    LAWS = "laws"
-    DRIVERS = "drivers"
-
-
-class FileKind(enum.StrEnum):
-    SCENARIO = "scenario"
-    BENCH = "bench"
-    CAMPAIGN = "campaign"
+Listing = Literal["scenarios", "benches", "campaigns", "laws", "drivers"]
+FileKind = Literal["scenario", "bench", "campaign"]
 
 
 def init(folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Path()) -> None:
@@ -32,7 +20,9 @@ def init(folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Pa
     files = {
         folder / path.name: path.read_bytes() for path in sorted((bundled_folder() / "starter").glob("*.*"))
     }
-    files |= {folder / ".schemas" / f"{kind}.json": _schema_text(kind).encode() for kind in FileKind}
+    files |= {
+        folder / ".schemas" / f"{kind}.json": _schema_text(kind).encode() for kind in get_args(FileKind)
+    }
     if taken := [str(path) for path in files if os.path.lexists(path)]:
         raise InputError(f"{taken[0]}: exists, so nothing was written; name a new folder")
     try:
@@ -54,7 +44,7 @@ def list_(what: Annotated[Listing | None, argument("[WHAT]", "By default all of 
     from hil.config.catalogue import CATALOGUE
     from hil.report.terminal import plain, print_table
 
-    found = {str(kind): CATALOGUE[kind]() for kind in ([what] if what else Listing)}
+    found = {kind: CATALOGUE[kind]() for kind in ([what] if what else get_args(Listing))}
     for kind, entries in found.items():
         table = Table(kind.capitalize(), "", box=None, padding=(0, 2, 0, 0))
         table.columns[0].no_wrap = True
@@ -109,4 +99,4 @@ def schema(kind: Annotated[FileKind, argument("KIND", "scenario, bench or campai
 def _schema_text(kind: FileKind) -> str:
     from hil.config.schemas import json_schema
 
-    return json.dumps(json_schema(kind.value), indent=1) + "\n"
+    return json.dumps(json_schema(kind), indent=1) + "\n"

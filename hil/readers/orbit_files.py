@@ -27,7 +27,7 @@ class _Line(NamedTuple):
     text: str
 
 
-class _Entry(NamedTuple):
+class _TleEntry(NamedTuple):
     name: str
     lines: tuple[_Line, ...]  # lines 1 and 2, unless one of them is missing
 
@@ -39,7 +39,7 @@ class _Entry(NamedTuple):
         return f"{self.name[:40]} ({self.number})" if self.name else self.number
 
 
-_Satellite = TypeVar("_Satellite", _Entry, Omm)
+_Satellite = TypeVar("_Satellite", _TleEntry, Omm)
 
 
 def read_tle(path: str | Path, satellite: str | int | None = None) -> tuple[str, str]:
@@ -117,8 +117,8 @@ def _lines(text: str) -> list[_Line]:
     return lines
 
 
-def _entries(text: str) -> list[_Entry]:
-    entries: list[_Entry] = []
+def _entries(text: str) -> list[_TleEntry]:
+    entries: list[_TleEntry] = []
     name, awaits_second = "", False
     for line in _lines(text):
         if not _ELEMENT_LINE.match(line.text):
@@ -127,7 +127,7 @@ def _entries(text: str) -> list[_Entry]:
         if awaits_second and line.text[0] == "2":
             entries[-1] = entries[-1]._replace(lines=(*entries[-1].lines, line))
         else:
-            entries.append(_Entry(name, (line,)))
+            entries.append(_TleEntry(name, (line,)))
         name, awaits_second = "", line.text[0] == "1"
     return entries
 
@@ -162,7 +162,7 @@ def _choose(entries: list[_Satellite], wanted: str, source: str) -> list[_Satell
     raise InputError(f"{source}: has no satellite with the name or number {wanted!r}; {hint}")
 
 
-def _checked(entry: _Entry, source: str) -> tuple[str, str]:
+def _checked(entry: _TleEntry, source: str) -> tuple[str, str]:
     if len(entry.lines) < 2:
         raise _incomplete(entry, source)
     texts = []
@@ -180,7 +180,7 @@ def _checked(entry: _Entry, source: str) -> tuple[str, str]:
     return texts[0], texts[1]
 
 
-def _incomplete(entry: _Entry, source: str) -> InputError:
+def _incomplete(entry: _TleEntry, source: str) -> InputError:
     line = entry.lines[0]
     missing = "line 1 has no line 2 after it" if line.text[0] == "1" else "line 2 has no line 1 before it"
     return InputError(f"{source}, line {line.place}: TLE {missing}; copy both lines again, whole")

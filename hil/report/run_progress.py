@@ -18,12 +18,12 @@ from hil.trace.messages import HostStatus
 @contextlib.contextmanager
 def show_run(scenario: Scenario, timed: bool) -> Iterator[Callable[[HostStatus], None]]:
     """Gives what to call with each new status."""
-    progress = _Progress(scenario, timed)
+    progress = _RunPanel(scenario, timed)
     with kept_in_view(progress.panel, progress.line):
         yield progress.update
 
 
-class _Progress:
+class _RunPanel:
     def __init__(self, scenario: Scenario, timed: bool) -> None:
         self._scenario = scenario
         self._timed = timed

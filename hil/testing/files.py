@@ -40,7 +40,7 @@ class _FileTest(pytest.Item):
         return self.path, 0, f"{self.name} {self.path.name}"
 
 
-class _Replay(_FileTest):
+class _TraceTest(_FileTest):
     def problem(self) -> str | None:
         from hil.replay.bench import replay
         from hil.replay.plot import save_plot
@@ -65,7 +65,7 @@ class _Replay(_FileTest):
         )
 
 
-class _Run(_FileTest):
+class _ScenarioTest(_FileTest):
     def problem(self) -> str | None:
         from hil.testing.runs import run_scenario
 
@@ -74,9 +74,9 @@ class _Run(_FileTest):
 
 class TraceFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
-        yield _Replay.from_parent(self, name="replay")
+        yield _TraceTest.from_parent(self, name="replay")
 
 
 class ScenarioFile(pytest.File):
     def collect(self) -> Iterator[pytest.Item]:
-        yield _Run.from_parent(self, name="run")
+        yield _ScenarioTest.from_parent(self, name="run")

@@ -27,7 +27,7 @@ class Comparison(msgspec.Struct):
     notes: list[str]
 
 
-class _Sample(NamedTuple):
+class _TimedValues(NamedTuple):
     time_s: float
     topic: str
     side: int
@@ -47,10 +47,10 @@ def compare(first: Trace, second: Trace, tolerances: Tolerances, patterns: Seque
             result.notes.append(f"only in {trace.path}: {', '.join(alone)}")
     ends_s = [0.0, 0.0]
     queues = {
-        topic: (deque[_Sample](maxlen=_MOST_WAITING), deque[_Sample](maxlen=_MOST_WAITING))
+        topic: (deque[_TimedValues](maxlen=_MOST_WAITING), deque[_TimedValues](maxlen=_MOST_WAITING))
         for topic in shared
     }
-    before: dict[str, _Sample] = {}
+    before: dict[str, _TimedValues] = {}
     streams = _samples(first, 0, shared), _samples(second, 1, shared)
     for sample in heapq.merge(*streams, key=lambda sample: sample.time_s):
         topic, ends_s[sample.side] = sample.topic, max(ends_s[sample.side], sample.time_s)
@@ -87,17 +87,19 @@ def _signals(trace: Trace, patterns: Sequence[str]) -> dict[str, list[str]]:
     return {topic: columns for topic, columns in found.items() if columns}
 
 
-def _samples(trace: Trace, side: int, shared: dict[str, list[str]]) -> Iterator[_Sample]:
+def _samples(trace: Trace, side: int, shared: dict[str, list[str]]) -> Iterator[_TimedValues]:
     zero_ns = time_zero_ns(trace)
     for topic, _, time_ns, payload in trace.records(shared):
         values = dict(flatten(content_of(topic, payload)))
         own_s = values.get("time_s") if topic.startswith("/host/") else None  # free of the loop's jitter
         time_s = own_s if isinstance(own_s, float) else (time_ns - zero_ns) / SECOND
         names = shared[topic]
-        yield _Sample(round(time_s, 9), topic, side, dict(zip(names, map(values.get, names), strict=True)))
+        yield _TimedValues(
+            round(time_s, 9), topic, side, dict(zip(names, map(values.get, names), strict=True))
+        )
 
 
-def _between(before: _Sample, after: _Sample, time_s: float) -> dict[str, Value]:
+def _between(before: _TimedValues, after: _TimedValues, time_s: float) -> dict[str, Value]:
     share = (time_s - before.time_s) / ((after.time_s - before.time_s) or 1.0)
     return {
         name: old + share * (new - old) if isinstance(old, float) and isinstance(new, float) else old
@@ -105,7 +107,7 @@ def _between(before: _Sample, after: _Sample, time_s: float) -> dict[str, Value]
     }
 
 
-def _judge(wanted: _Sample, found: dict[str, Value], tolerances: Tolerances, result: Comparison) -> None:
+def _judge(wanted: _TimedValues, found: dict[str, Value], tolerances: Tolerances, result: Comparison) -> None:
     prefix = dotted(wanted.topic)
     result.compared += len(found)
     for name, expected in wanted.values.items():

@@ -19,7 +19,7 @@ _BUFFERED_CELLS = 500_000
 _FORMULA_SIGNS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
-class _Table(Protocol):
+class _TableFile(Protocol):
     def write(self, rows: list[list[Value]]) -> None: ...
     def close(self) -> None: ...
 
@@ -118,7 +118,7 @@ def _write(
 ) -> dict[str, int]:
     zero_ns, counts, cells = time_zero_ns(trace), dict.fromkeys(tables, 0), 0
     rows: dict[str, list[list[Value]]] = {}
-    files: dict[str, _Table] = {}
+    files: dict[str, _TableFile] = {}
 
     def flush() -> None:
         while rows:

@@ -26,7 +26,7 @@ from tests.boards.benches import EXAMPLES, make_driver
 from tests.drivers.supplies import ONE
 from tests.splitting import fed_in_pieces
 
-CAN_FRAME = can.Frame(0x123, b"\1\2")
+CAN_FRAME = can.CanFrame(0x123, b"\1\2")
 FLOOD_BYTES, MOST_GROWTH_BYTES = 20_000, 8_000
 
 
@@ -51,7 +51,7 @@ def dbc():
 
 
 def slcan():
-    reader, frames = SlcanReader(), can.FrameReader()
+    reader, frames = SlcanReader(), can.CanFrameReader()
     return lambda data: frames.feed(reader.feed(data))
 
 
@@ -80,7 +80,7 @@ CODECS = {
         board_link.encode_frame(board_link.Frame(1, 2, b"\0a")),
         board_link.Frame(1, 2, b"\0a"),
     ),
-    "can": lambda: (lambda: can.FrameReader().feed, can.pack(CAN_FRAME) * 2, CAN_FRAME),
+    "can": lambda: (lambda: can.CanFrameReader().feed, can.pack(CAN_FRAME) * 2, CAN_FRAME),
     "slcan": lambda: (slcan, b"t12320102\r", CAN_FRAME),
     "vn100": lambda: (lambda: SentenceReader(Counter()).feed, b"$VNRRG,01*72\r\n", ["VNRRG", "01"]),
     "text": lambda: mapped(TextLink(receive="B {x},{y}"), "line1", {"x": 1.5, "y": -2}),

@@ -19,7 +19,7 @@ from hil.config.loading import load_bench
 from hil.errors import InputError
 from hil.run.child import Ready
 from hil.run.interruption import Interruption
-from hil.run.remote.agent import _Session
+from hil.run.remote.agent import _ServedRun
 from hil.run.remote.clocks import OffsetEstimator, SharedOrigin
 from hil.run.remote.keys import Keys, read_keys, write_keys
 from hil.run.remote.protocol import Forwarded, Ping, Pong, RemoteSocket
@@ -163,5 +163,5 @@ def test_a_node_that_freezes_before_it_joins_does_not_hold_the_other_computer_fo
     monkeypatch.setattr("hil.run.remote.agent._START_TIMEOUT_S", 0.5)
     nodes = [node_plan(load_bench("virtual"), "coil_x")]
     with tempfile.TemporaryDirectory() as folder:
-        assert "A run ended" in _Session(channel, b"host", nodes, Path(folder), Interruption()).run()
+        assert "A run ended" in _ServedRun(channel, b"host", nodes, Path(folder), Interruption()).run()
     frozen.end.assert_called()

@@ -86,7 +86,7 @@ class FrameSettings(Settings):
     fields: Fields = ()
 
 
-class _Layout:
+class _FrameLayout:
     """Packed numbers, by name."""
 
     def __init__(self, fields: tuple[str, ...], byte_order: str, message: str = "") -> None:
@@ -113,10 +113,10 @@ def _slot(message: str, name: str, kind: str) -> Slot:
     return Slot(message, name, low, low + (1 << bits) - 1, 1.0)
 
 
-class _Kind(NamedTuple):
+class _FrameKind(NamedTuple):
     name: str
     header: dict[str, float]
-    layout: _Layout
+    layout: _FrameLayout
     size: int  # of the whole frame, unstuffed
 
 
@@ -124,7 +124,7 @@ class BinaryChannel(Channel):
     def __init__(self, framing: Framing, frames: dict[str, FrameSettings], key: str, byte_ns: int) -> None:
         self._byte_ns = byte_ns
         self._sync, self._end = bytes.fromhex(framing.sync), bytes.fromhex(framing.end)
-        self._header = _Layout(framing.header, framing.byte_order)
+        self._header = _FrameLayout(framing.header, framing.byte_order)
         self._fields_at = len(self._sync) + self._header.size
         self._checksum = CHECKSUMS[framing.checksum]
         self._checksum_order = framing.checksum_order or framing.byte_order
@@ -134,8 +134,8 @@ class BinaryChannel(Channel):
         self._stuffing = STUFFINGS.get(framing.stuffing)
         self._splitter = LineSplitter(self._stuffing.delimiter if self._stuffing else b"\0", _LONGEST_STUFFED)
         self._partial = b""
-        self._by_name: dict[str, _Kind] = {}
-        self._by_id: dict[float | None, _Kind] = {}
+        self._by_name: dict[str, _FrameKind] = {}
+        self._by_id: dict[float | None, _FrameKind] = {}
         for name, frame in frames.items():
             self._add(name, frame, framing, key)
         slots = [slot for kind in self._by_name.values() for slot in kind.layout.slots]
@@ -177,7 +177,7 @@ class BinaryChannel(Channel):
         return records
 
     def _add(self, name: str, frame: FrameSettings, framing: Framing, key: str) -> None:
-        layout = _Layout(frame.fields, framing.byte_order, name)
+        layout = _FrameLayout(frame.fields, framing.byte_order, name)
         given = {"id": frame.id, "length": layout.size + framing.length_extra}
         header: dict[str, float] = {}
         for slot in self._header.slots:
@@ -194,18 +194,18 @@ class BinaryChannel(Channel):
         size = self._fields_at + layout.size + self._checksum.size + len(self._end)
         if not size:
             raise error_at((key, name), "is empty; give it `fields`")
-        self._by_name[name] = self._by_id[frame.id] = _Kind(name, header, layout, size)
+        self._by_name[name] = self._by_id[frame.id] = _FrameKind(name, header, layout, size)
 
     def _tail(self, body: bytes) -> bytes:
         check = self._checksum.compute(body[self._checked_from :])
         return check.to_bytes(self._checksum.size, self._checksum_order) + self._end
 
-    def _kind_at(self, data: bytes, start: int) -> _Kind | None:
+    def _kind_at(self, data: bytes, start: int) -> _FrameKind | None:
         header = self._header.unpack(data, start + len(self._sync))
         kind = self._by_id.get(header.get("id"))
         return kind if kind and kind.header == header else None
 
-    def _read(self, kind: _Kind, frame: bytes, age_bytes: int) -> Record | None:
+    def _read(self, kind: _FrameKind, frame: bytes, age_bytes: int) -> Record | None:
         body = frame[: self._fields_at + kind.layout.size]
         if len(frame) != kind.size or not frame.startswith(self._sync) or frame != body + self._tail(body):
             self.counters["bad frames"] += 1

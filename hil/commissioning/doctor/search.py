@@ -35,7 +35,7 @@ _QUESTIONS = {
 _ALSO_ASKED = ("lcus-relay", "text-magnetometer", "stop-loop")  # their ports may hold one of the above
 
 
-class _Answer(NamedTuple):
+class _FoundDevice(NamedTuple):
     driver: str
     port: str
     baud: int
@@ -75,7 +75,7 @@ def _taken_by_others(missing: DeviceFinding, findings: dict[str, DeviceFinding])
     ]
 
 
-def _search(port: str, sought: dict[str, SerialSettings]) -> _Answer | None:
+def _search(port: str, sought: dict[str, SerialSettings]) -> _FoundDevice | None:
     own_bauds = [settings.baud for settings in sought.values()]
     has_baud = not port.startswith("socket://")
     for baud in dict.fromkeys([*own_bauds, *(_BAUDS if has_baud else ())]):
@@ -86,7 +86,7 @@ def _search(port: str, sought: dict[str, SerialSettings]) -> _Answer | None:
             except DeviceError:
                 return None
             if _is_from(driver, reply):
-                return _Answer(driver, port, baud)
+                return _FoundDevice(driver, port, baud)
     return None
 
 

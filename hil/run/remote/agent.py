@@ -56,10 +56,10 @@ def serve_nodes(address: str, keys: Keys | None, say: Callable[[str], None]) -> 
                     channel.send(Opened(Fault(cause, bad_input=True)), peer)
                 elif isinstance(message, Open) and message.nodes:
                     with tempfile.TemporaryDirectory(prefix="hil-") as folder, cores_awake():
-                        say(_Session(channel, peer, message.nodes, Path(folder), interruption).run())
+                        say(_ServedRun(channel, peer, message.nodes, Path(folder), interruption).run())
 
 
-class _Session:
+class _ServedRun:
     def __init__(
         self,
         channel: RemoteSocket,

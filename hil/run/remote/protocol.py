@@ -16,37 +16,37 @@ _QUEUED_MESSAGES = 10_000
 _LINGER_MS = 300
 
 
-class _Message(msgspec.Struct, frozen=True, tag=True):
+class _Tagged(msgspec.Struct, frozen=True, tag=True):
     pass
 
 
-class Ping(_Message, frozen=True):
+class Ping(_Tagged, frozen=True):
     sent_ns: int
     origin_ns: int | None = None  # the run's time zero on the nodes' clock; the first one starts them
 
 
-class Pong(_Message, frozen=True):
+class Pong(_Tagged, frozen=True):
     sent_ns: int
     remote_ns: int
 
 
-class Open(_Message, frozen=True):
+class Open(_Tagged, frozen=True):
     version: str
     nodes: list[NodePlan]
 
 
-class Opened(_Message, frozen=True):
+class Opened(_Tagged, frozen=True):
     fault: Fault | None
 
 
-class Forwarded(_Message, frozen=True, tag="Relay"):
+class Forwarded(_Tagged, frozen=True, tag="Relay"):
     topic: str
     sequence: int
     time_ns: int
     payload: bytes
 
 
-class Close(_Message, frozen=True):
+class Close(_Tagged, frozen=True):
     pass
 
 
