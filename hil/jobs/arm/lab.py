@@ -5,13 +5,11 @@ from typing import Any
 
 from hil.config.bench import Bench
 from hil.config.devices import Device
-from hil.errors import InputError
 from hil.jobs.arm.drives import build_axes
-from hil.jobs.arm.plan import has_cmgs, rig_scenario
+from hil.jobs.arm.plan import has_cmgs
 from hil.jobs.arm.schema import WHEELS, ArmScenario
-from hil.jobs.cmg.lab import CmgLab
+from hil.jobs.cmg_rig.lab import RigLab, drives_twin
 from hil.plant.axis import Axis, advance_axis
-from hil.twins.can import can_drives_twin
 from hil.twins.lab import Lab
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
@@ -69,18 +67,12 @@ class ArmLab(Lab):
         }
 
     def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
-        if not isinstance(driver, CanDrives):
-            return None
-        if unknown := [axis for axis in driver.settings.axes if axis not in self.shafts]:
-            raise InputError(
-                f"is none of {', '.join(self.shafts)}; rename it", f"bench.devices.{name}.axes.{unknown[0]}"
-            )
-        return can_drives_twin(self.timeline, driver.settings, self.shafts)
+        return (
+            drives_twin(self.timeline, name, driver, self.shafts) if isinstance(driver, CanDrives) else None
+        )
 
 
 def make_lab(timeline: Timeline, scenario: ArmScenario, bench: Bench) -> Lab:
-    return (
-        CmgLab(timeline, rig_scenario(scenario), bench)
-        if has_cmgs(bench)
-        else ArmLab(timeline, scenario, bench)
-    )
+    if has_cmgs(bench):
+        return RigLab(timeline, scenario.stand_in, bench, scenario.seed)
+    return ArmLab(timeline, scenario, bench)

@@ -8,9 +8,8 @@ from hil.config.bench import Bench
 from hil.errors import InputError
 from hil.jobs.arm.move import MomentumLimit, Peak
 from hil.jobs.arm.schema import WHEELS, ArmScenario
-from hil.jobs.cmg.control_schema import SlewControl
-from hil.jobs.cmg.plan import plan as plan_cmg
-from hil.jobs.cmg.schema import GIMBALS, CmgScenario, SlewTarget
+from hil.jobs.cmg_rig.plan import check_stop, plan_rig
+from hil.jobs.cmg_rig.schema import GIMBALS, TRAVEL_MARGIN_DEG
 from hil_drivers.can.settings import CanDrivesSettings
 
 _LEAST_RATE_HZ = 10.0
@@ -23,20 +22,6 @@ def has_cmgs(bench: Bench) -> bool:
     """If so, its air-bearing rig stands in for the base."""
     buses = (device.settings for device in bench.devices.values())
     return any(isinstance(bus, CanDrivesSettings) and GIMBALS[0] in bus.axes for bus in buses)
-
-
-def rig_scenario(scenario: ArmScenario) -> CmgScenario:
-    """The stand-in rig, as the CMG job describes one. It is never flown."""
-    return CmgScenario.model_construct(
-        job="cmg",
-        duration_s=scenario.duration_s,
-        seed=scenario.seed,
-        host=scenario.host,
-        platform=scenario.stand_in.platform,
-        cmg=scenario.stand_in.cmg,
-        control=SlewControl(max_rate_deg_s=1e-9),
-        targets=(SlewTarget(axis=(0.0, 0.0, 1.0), angle_deg=0.0),),
-    )
 
 
 def plan(scenario: ArmScenario, bench: Bench) -> Plan:
@@ -71,8 +56,7 @@ def _plan_drives(scenario: ArmScenario, bench: Bench) -> Plan:
 
 
 def _check_drive(axis: BenchAxis, bench: Bench, stop: str, reason: str) -> None:
-    if axis.settings.stop != stop:
-        raise InputError(f"must be {stop}, since {reason}", f"{axis.key}.stop")
+    check_stop(axis, stop, reason)
     if axis.settings.mode != "velocity":
         raise InputError("momentum is set by speed; make it velocity", f"{axis.key}.mode")
     bus = bench.devices[axis.device].settings
@@ -84,7 +68,7 @@ def _check_drive(axis: BenchAxis, bench: Bench, stop: str, reason: str) -> None:
 def _plan_stand_in(scenario: ArmScenario, bench: Bench, peaks: list[Peak]) -> Plan:
     _check_scale(scenario, bench, peaks)
     try:
-        return plan_cmg(rig_scenario(scenario), bench)
+        return plan_rig(scenario.stand_in, bench, TRAVEL_MARGIN_DEG)
     except InputError as error:
         if error.key and error.key.startswith(("cmg.", "platform.")):
             raise InputError(str(error), f"stand_in.{error.key}") from None

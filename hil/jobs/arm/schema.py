@@ -10,8 +10,7 @@ from hil.config.boundary import Boundary
 from hil.config.scenario import HostSettings, Scenario
 from hil.jobs.arm.move_schema import Move
 from hil.jobs.arm.robot_schema import Robot
-from hil.jobs.cmg.schema import PlatformSettings
-from hil.jobs.cmg_rig.schema import CmgArray
+from hil.jobs.cmg_rig.schema import CmgArray, PlatformSettings
 from hil_drivers.settings import Fraction, Number, Positive, Settings, error_at
 
 WHEELS = ("wheel_x", "wheel_y", "wheel_z")

@@ -18,7 +18,7 @@ from hil.jobs.arm.arm_loop import ArmLoop
 from hil.jobs.arm.messages import ArmState
 from hil.jobs.arm.satellite import ArmMeasurement
 from hil.jobs.arm.schema import ArmScenario
-from hil.jobs.cmg.schema import AXES, GIMBALS, WHEELS
+from hil.jobs.cmg_rig.schema import AXES, GIMBALS, WHEELS
 from hil.jobs.cmg_rig.sequence import end_rig, start_rig
 from hil.maths.quaternions import attitude_error, from_rotation_vector, to_rotation_vector
 from hil.maths.types import NO_ROTATION, ZERO, Array, as_vector

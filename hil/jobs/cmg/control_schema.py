@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field, JsonValue, ValidationInfo, field_validator
 
+from hil.jobs.cmg_rig.schema import TRAVEL_MARGIN_DEG
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings, suggest
 
 BUILT_IN_LAWS = (
@@ -59,7 +60,9 @@ class SlewControl(Settings):
         Positive,
         Field(le=2, description="Of the envelope at the present skew; as-predictive plans on it all."),
     ] = 0.98
-    travel_margin_deg: Annotated[NonNegative, Field(description="Kept clear of every hard stop.")] = 0.5
+    travel_margin_deg: Annotated[NonNegative, Field(description="Kept clear of every hard stop.")] = (
+        TRAVEL_MARGIN_DEG
+    )
     max_delay_s: Annotated[
         NonNegative, Field(le=1, description="The loop delay that braking before a stop allows for.")
     ] = 0.05

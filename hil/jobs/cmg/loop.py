@@ -10,9 +10,9 @@ from hil.config.bench import Bench
 from hil.jobs.cmg.controller import SlewController
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.metrics import SlewMetrics
-from hil.jobs.cmg.schema import AXES, GIMBALS, WHEELS, CmgScenario
-from hil.jobs.cmg_rig.schema import RAD_S_PER_RPM
-from hil.jobs.cmg_rig.sequence import GEARED, end_rig, start_rig
+from hil.jobs.cmg.schema import CmgScenario
+from hil.jobs.cmg_rig.schema import AXES, GEARED, GIMBALS, RAD_S_PER_RPM, WHEELS
+from hil.jobs.cmg_rig.sequence import end_rig, start_rig
 from hil.trace.messages import HOST
 
 

@@ -5,23 +5,10 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hil.config.air_bearing import AirBearing
-from hil.config.scenario import HostSettings, Inertia, Scenario
+from hil.config.scenario import HostSettings, Scenario
 from hil.jobs.cmg.control_schema import SlewControl
-from hil.jobs.cmg_rig.schema import CmgArray
+from hil.jobs.cmg_rig.schema import CmgArray, PlatformSettings
 from hil_drivers.settings import Direction, NonNegative, Number, Settings, error_at
-
-GIMBALS = ("gimbal_1", "gimbal_2", "gimbal_3", "gimbal_4")
-WHEELS = ("wheel_1", "wheel_2", "wheel_3", "wheel_4")
-AXES = (*GIMBALS, "skew", *WHEELS)
-
-
-class PlatformSettings(Settings):
-    inertia_kg_m2: Inertia = Field(
-        default=((1.5, 0.0, 0.0), (0.0, 1.5, 0.0), (0.0, 0.0, 2.0)),
-        description="Of everything that floats, about the centre of rotation.",
-    )
-    air_bearing: AirBearing = AirBearing()
 
 
 class SlewTarget(Settings):

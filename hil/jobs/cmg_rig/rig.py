@@ -7,8 +7,7 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.jobs.air_bearing import build_bearing
-from hil.jobs.cmg.schema import AXES, CmgScenario
-from hil.jobs.cmg_rig.schema import RAD_S_PER_RPM, CmgArray
+from hil.jobs.cmg_rig.schema import AXES, RAD_S_PER_RPM, CmgArray, RigSettings
 from hil.maths.quaternions import normalise, rotate
 from hil.maths.types import NO_ROTATION, Quaternion, Vector, as_matrix, as_quaternion, as_vector
 from hil.plant.air_bearing import longest_step_s
@@ -19,12 +18,12 @@ _LONGEST_STEP_S = 0.01
 _SHORTEST_STEP_S = 2e-5
 
 
-def _build_platform(scenario: CmgScenario) -> PlatformModel:
-    inertia = np.array(scenario.platform.inertia_kg_m2)
+def _build_platform(settings: RigSettings) -> PlatformModel:
+    inertia = np.array(settings.platform.inertia_kg_m2)
     least_inertia = float(np.linalg.eigvalsh(inertia)[0])
-    bearing = build_bearing(scenario.platform.air_bearing)
+    bearing = build_bearing(settings.platform.air_bearing)
     # The platform nutates at up to this rate when the array is full.
-    nutation_rad_s = 4 * scenario.cmg.wheel.momentum_n_m_s / least_inertia
+    nutation_rad_s = 4 * settings.cmg.wheel.momentum_n_m_s / least_inertia
     step_s = min(_LONGEST_STEP_S, longest_step_s(bearing, least_inertia), 0.2 / nutation_rad_s)
     if step_s < _SHORTEST_STEP_S:
         raise InputError(
@@ -34,10 +33,10 @@ def _build_platform(scenario: CmgScenario) -> PlatformModel:
         )
     return PlatformModel(
         inverse_inertia=as_matrix(np.linalg.inv(inertia)),
-        wheel_inertia_kg_m2=scenario.cmg.wheel.inertia_kg_m2,
+        wheel_inertia_kg_m2=settings.cmg.wheel.inertia_kg_m2,
         bearing=bearing,
-        home_skew_rad=scenario.cmg.skew.home_rad,
-        shift_m_per_rad=as_vector(scenario.cmg.skew.centre_of_mass_shift_m_per_rad),
+        home_skew_rad=settings.cmg.skew.home_rad,
+        shift_m_per_rad=as_vector(settings.cmg.skew.centre_of_mass_shift_m_per_rad),
         longest_step_s=step_s,
     )
 
@@ -67,27 +66,27 @@ class Rig:
 
     def __init__(
         self,
-        scenario: CmgScenario,
+        settings: RigSettings,
         spun_up: bool,
         *,
         gimbal_rad: Sequence[float] = (0.0, 0.0, 0.0, 0.0),
         skew_rad: float | None = None,
         attitude: Quaternion = NO_ROTATION,
     ) -> None:
-        self.platform = _build_platform(scenario)
-        self.axes = _build_axes(scenario.cmg)
-        self._inertia = np.array(scenario.platform.inertia_kg_m2)
+        self.platform = _build_platform(settings)
+        self.axes = _build_axes(settings.cmg)
+        self._inertia = np.array(settings.platform.inertia_kg_m2)
         self._command, self._powered, self._speed = (
             self.axes[key] for key in ("command", "powered", "speed")
         )
         geared = self.axes[:WHEEL]
-        angles = [*gimbal_rad, scenario.cmg.skew.home_rad if skew_rad is None else skew_rad]
+        angles = [*gimbal_rad, settings.cmg.skew.home_rad if skew_rad is None else skew_rad]
         geared["position"] = geared["load_position"] = np.clip(
             angles, geared["lower_stop"], geared["upper_stop"]
         )
         if spun_up:
             self._powered[:] = 1.0
-            self._command[WHEEL:] = self._speed[WHEEL:] = scenario.cmg.wheel.speed_rad_s
+            self._command[WHEEL:] = self._speed[WHEEL:] = settings.cmg.wheel.speed_rad_s
         self._held = False
         self.motion = at_rest(self.platform, self.axes, normalise(as_quaternion(attitude)))
         # Calls that change nothing, so that none made later has to wait for the compiler.

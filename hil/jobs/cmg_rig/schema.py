@@ -1,13 +1,21 @@
-"""The CMG array's wheels and drives. The defaults are our reference case."""
+"""The platform, and the CMG array's wheels and drives. The defaults are our reference case."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Protocol
 
 from pydantic import Field, ValidationInfo, field_validator
 
+from hil.config.air_bearing import AirBearing
+from hil.config.scenario import Inertia
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings
 
+GIMBALS = ("gimbal_1", "gimbal_2", "gimbal_3", "gimbal_4")
+WHEELS = ("wheel_1", "wheel_2", "wheel_3", "wheel_4")
+GEARED = (*GIMBALS, "skew")
+AXES = (*GEARED, *WHEELS)
+
 RAD_S_PER_RPM = math.pi / 30
+TRAVEL_MARGIN_DEG = 0.5  # kept clear of every hard stop, unless a scenario gives its own
 
 _Shift = Annotated[Number, Field(ge=-1, le=1)]
 
@@ -121,3 +129,21 @@ class CmgArray(Settings):
     wheel: Wheel = Wheel()
     gimbal: Gimbal = Gimbal()
     skew: Skew = Skew()
+
+
+class PlatformSettings(Settings):
+    inertia_kg_m2: Inertia = Field(
+        default=((1.5, 0.0, 0.0), (0.0, 1.5, 0.0), (0.0, 0.0, 2.0)),
+        description="Of everything that floats, about the centre of rotation.",
+    )
+    air_bearing: AirBearing = AirBearing()
+
+
+class RigSettings(Protocol):
+    """The part of a scenario that describes the rig."""
+
+    @property
+    def platform(self) -> PlatformSettings: ...
+
+    @property
+    def cmg(self) -> CmgArray: ...

@@ -3,10 +3,7 @@
 from hil.bench.host import Loop
 from hil.bench.sequence import RigIo, Steps
 from hil.config.rig import RigLimits
-from hil.jobs.cmg.schema import GIMBALS, WHEELS
-from hil.jobs.cmg_rig.schema import CmgArray
-
-GEARED = (*GIMBALS, "skew")
+from hil.jobs.cmg_rig.schema import GEARED, GIMBALS, WHEELS, CmgArray
 
 _HOMING_SHARE = 0.5  # of an axis' greatest rate
 

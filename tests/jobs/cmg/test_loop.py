@@ -7,7 +7,7 @@ import pytest
 from hil.config.loading import load_scenario
 from hil.errors import InputError
 from hil.job_table import job_for
-from hil.jobs.cmg.schema import AXES
+from hil.jobs.cmg_rig.schema import AXES
 from hil.replay.bench import replay
 from hil.run.folder import trace_header
 from hil.trace import read_signal

@@ -6,8 +6,8 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from hil.errors import InputError
-from hil.jobs.cmg.schema import AXES
 from hil.jobs.cmg_rig.rig import Rig
+from hil.jobs.cmg_rig.schema import AXES
 from hil.plant.air_bearing import tilt_rad
 from tests.jobs.cmg import geometry
 from tests.jobs.cmg.scenarios import scenario

@@ -1,0 +1,110 @@
+"""The virtual lab of a CMG rig: the rig on its air bearing, and someone to steady it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from hil.config.bench import Bench
+from hil.config.devices import Device
+from hil.errors import InputError
+from hil.jobs.cmg_rig.rig import Rig
+from hil.jobs.cmg_rig.schema import AXES, WHEELS, RigSettings
+from hil.maths.types import Quaternion, Vector
+from hil.twins.can import Shaft, can_drives_twin
+from hil.twins.lab import Lab
+from hil.twins.mapped_attitude import MappedAttitudeTwin
+from hil.twins.timeline import Timeline
+from hil.twins.twin import Twin
+from hil.twins.vn100 import Vn100Twin
+from hil_drivers.can.driver import CanDrives
+from hil_drivers.clock import MILLISECOND, SECOND
+from hil_drivers.driver import Driver
+from hil_drivers.mapped.motion_capture import MappedAttitude
+from hil_drivers.vn100.driver import Vn100
+
+# A rig is never found exactly where it should be.
+_GIMBALS_AT_POWER_UP_DEG = (6.0, -4.0, 3.0, -8.0)
+_SKEW_OFF_HOME_DEG = -2.0
+_OPERATOR_PERIOD_NS = 100 * MILLISECOND
+_LET_GO_ABOVE, _CATCH_BELOW = 0.98, 0.02  # of the wheels' working speed
+
+
+class _RigShaft:
+    def __init__(self, lab: "RigLab", axis: int) -> None:
+        self._lab = lab
+        self._axis = axis
+
+    def position_rad(self) -> float:
+        return self._lab.rig.position_rad(self._axis)
+
+    def speed_rad_s(self) -> float:
+        return self._lab.rig.speed_rad_s(self._axis)
+
+    def drive(self, speed_rad_s: float) -> None:
+        self._lab.rig.drive(self._axis, speed_rad_s)
+
+    def release(self) -> None:
+        self._lab.rig.release(self._axis)
+
+
+class RigLab(Lab):
+    """As an operator would, it holds the platform until the wheels are up, and again once they are down."""
+
+    def __init__(self, timeline: Timeline, settings: RigSettings, bench: Bench, seed: int) -> None:
+        super().__init__(timeline, bench, seed)
+        self._rig = Rig(
+            settings,
+            spun_up=False,
+            gimbal_rad=[math.radians(angle) for angle in _GIMBALS_AT_POWER_UP_DEG],
+            skew_rad=settings.cmg.skew.home_rad + math.radians(_SKEW_OFF_HOME_DEG),
+        )
+        self._rig_time_ns = timeline.now_ns
+        self._working_speed_rad_s = settings.cmg.wheel.speed_rad_s
+        self._held = True
+        self._rig.hold(True)
+        self._hold_or_let_go()
+
+    @property
+    def rig(self) -> Rig:
+        """Brought up to the present."""
+        if (now_ns := self.timeline.now_ns) > self._rig_time_ns:
+            self._rig.advance((now_ns - self._rig_time_ns) / SECOND)
+            self._rig_time_ns = now_ns
+        return self._rig
+
+    def attitude(self) -> Quaternion:
+        return self.rig.attitude
+
+    def rate_rad_s(self) -> Vector:
+        return self.rig.rate_rad_s
+
+    def field_lab_t(self) -> Vector:
+        return self.room_field_t
+
+    def _hold_or_let_go(self) -> None:
+        shares = [
+            abs(self.rig.speed_rad_s(AXES.index(wheel))) / self._working_speed_rad_s for wheel in WHEELS
+        ]
+        if min(shares) > _LET_GO_ABOVE if self._held else max(shares) < _CATCH_BELOW:
+            self._held = not self._held
+            self.rig.hold(self._held)
+        self.timeline.call_later(_OPERATOR_PERIOD_NS, self._hold_or_let_go)
+
+    def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
+        match driver:
+            case CanDrives():
+                shafts = {axis: _RigShaft(self, index) for index, axis in enumerate(AXES)}
+                return drives_twin(self.timeline, name, driver, shafts)
+            case MappedAttitude():
+                return MappedAttitudeTwin(self.timeline, driver.settings, self, self.seed_for(name))
+            case Vn100():
+                return Vn100Twin(self.timeline, driver.settings, self, self.seed_for(name))
+        return None
+
+
+def drives_twin(timeline: Timeline, name: str, driver: CanDrives, shafts: Mapping[str, Shaft]) -> Twin:
+    if unknown := [axis for axis in driver.settings.axes if axis not in shafts]:
+        raise InputError(
+            f"is none of {', '.join(shafts)}; rename it", f"bench.devices.{name}.axes.{unknown[0]}"
+        )
+    return can_drives_twin(timeline, driver.settings, shafts)
