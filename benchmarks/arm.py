@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from hil.config.loading import load_scenario
+from hil.jobs.arm.laws import LAWS
 from hil.jobs.arm.momentum import ArmMomentum
 from hil.run.simulated import run_simulated
 
@@ -32,7 +33,7 @@ def main():
 
     print(f"the arm's momentum and the inertia: {best_s(momentum, 20_000) * 1e6:.1f} µs a tick")
     with tempfile.TemporaryDirectory() as folder:
-        for law in ("pd", "boundary-bias", "boundary-online"):
+        for law in LAWS:
             scenario = load_scenario("ets7-arm-move", [f"control.law={law}"])
             bare, traced = (
                 scenario.duration_s / best_s(partial(run_simulated, scenario, Path(folder), trace), 1)

@@ -14,7 +14,7 @@ import numpy as np
 
 from hil.config.loading import load_scenario
 from hil.jobs.cmg.compare import fly, step_times_s
-from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg.simulation import simulate
 from hil.jobs.cmg.slews import Slew, random_slews
 from hil.trace.reader import Trace
@@ -62,7 +62,7 @@ def in_real_time(law, duration_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("laws", nargs="*", default=BUILT_IN_LAWS)
+    parser.add_argument("laws", nargs="*", default=LAWS)
     parser.add_argument("--real-time", type=float, metavar="S", help="how long each law flies on the twins")
     arguments = parser.parse_args()
     if arguments.real_time:

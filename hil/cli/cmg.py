@@ -17,10 +17,6 @@ if TYPE_CHECKING:
     from hil.jobs.cmg.slews import Slew
 
 _REFERENCE_SLEWS = ("cmg-slew-x", "cmg-slew-z")
-_VARIANTS = {
-    "heuristic-unscheduled": ("control.law=heuristic", "control.steering.heuristic_schedule=false"),
-    "as-predictive-locked": ("control.law=as-predictive", "control.steering.lock_skew=true"),
-}
 
 
 def register(app: typer.Typer) -> None:
@@ -86,9 +82,7 @@ def compare(
     ] = None,
     law: Annotated[
         list[str] | None,
-        typer.Option(
-            "--law", metavar="LAW", help=f"Repeatable; by default all. Also {' and '.join(_VARIANTS)}."
-        ),
+        typer.Option("--law", metavar="LAW", help="A law or a variant of one. Repeatable; by default all."),
     ] = None,
     random: Annotated[
         int | None,
@@ -106,15 +100,15 @@ def compare(
     from rich.console import Console
     from rich.progress import track
 
-    from hil.jobs.cmg.compare import fly
-    from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
-    from hil.jobs.cmg.reports.compare import LOCKED, LawComparison
+    from hil.jobs.cmg.compare import LOCKED_VARIANTS, VARIANTS, fly
+    from hil.jobs.cmg.laws import LAWS
+    from hil.jobs.cmg.reports.compare import LawComparison
 
     for override in overrides or ():
         if override.startswith(("bench.", "control.law=")):
             raise InputError(f"--set {override}: a comparison uses no bench, and takes its laws from --law")
-    laws = law or [*BUILT_IN_LAWS, *_VARIANTS]
-    laws = [*laws, LOCKED] if "as-predictive" in laws else laws
+    laws = law or [*LAWS, *VARIANTS]
+    laws = [*laws, *(LOCKED_VARIANTS[each] for each in laws if each in LOCKED_VARIANTS)]
     names = scenarios or _REFERENCE_SLEWS[: 1 if random else None]
     slews = {
         each: [slew for name in names for slew in _slews(name, each, overrides or (), duration, seed, random)]
@@ -143,6 +137,7 @@ def _slews(
     random: int | None,
 ) -> list["Slew"]:
     from hil.config.inputs import Inputs
+    from hil.jobs.cmg.compare import VARIANTS
     from hil.jobs.cmg.schema import CmgScenario
     from hil.jobs.cmg.slews import Slew, random_slews
 
@@ -151,7 +146,7 @@ def _slews(
     if ".py:" in law:  # on the command line, a path counts from the working folder
         law = str(Path(law).expanduser().absolute())
     inputs = Inputs(
-        [*overrides, *_VARIANTS.get(law, [f"control.law={json_text.dumps(law, ensure_ascii=False)}"])]
+        [*overrides, *VARIANTS.get(law, [f"control.law={json_text.dumps(law, ensure_ascii=False)}"])]
     )
     scenario = inputs.scenario(name, duration, seed)
     assert isinstance(scenario, CmgScenario)

@@ -1,26 +1,12 @@
 """What can be named without writing a file, each with a line about it."""
 
 from collections.abc import Callable
+from importlib.util import find_spec
 
 from hil.config.loading import FileRole, bundled
+from hil.job_table import JOBS, job_file
 from hil.readers.document import read_document
 from hil_drivers.registry import describe_driver, driver_names
-
-LAWS = {
-    "bdot": "magnetic: detumble against the field's rate of change",
-    "cross-product": "magnetic: detumble, find the attitude, then point",
-    "pinv": "cmg: pseudo-inverse, fixed skew",
-    "gsr": "cmg: generalised singularity-robust inverse, fixed skew",
-    "as-gsr": "cmg: gsr with skew as a fifth freedom",
-    "as-gsr-lg": "cmg: as-gsr with null motion that brings skew home",
-    "as-gsr-scheduled": "cmg: as-gsr-lg with skew fading near its stops",
-    "mpc": "cmg: looks ahead at the impassable surface, fixed skew",
-    "heuristic": "cmg: a law for each of four regions of momentum",
-    "as-predictive": "cmg: plans skew, gimbal path and slew profile together",
-    "pd": "arm: holds the attitude at zero",
-    "boundary-bias": "arm: aims near the boundary while the arm moves",
-    "boundary-online": "arm: feeds the arm's momentum forward, and slows it near the boundary",
-}
 
 
 def _files(kind: FileRole) -> dict[str, str]:
@@ -29,10 +15,15 @@ def _files(kind: FileRole) -> dict[str, str]:
     }
 
 
+def _laws() -> dict[str, str]:
+    tables = {job: job_file(job, "laws").LAWS for job in JOBS if find_spec(f"hil.jobs.{job}.laws")}
+    return {name: f"{job}: {law.description}" for job, laws in tables.items() for name, law in laws.items()}
+
+
 CATALOGUE: dict[str, Callable[[], dict[str, str]]] = {
     "scenarios": lambda: _files("scenario"),
     "benches": lambda: _files("bench"),
     "campaigns": lambda: _files("campaign"),
-    "laws": lambda: LAWS,
+    "laws": _laws,
     "drivers": lambda: {name: describe_driver(name) for name in driver_names()},
 }

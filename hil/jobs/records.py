@@ -8,6 +8,8 @@ import numpy as np
 from msgspec import inspect
 from numpy.typing import NDArray
 
+from hil.maths.compiled import compiled
+
 State = TypeVar("State", bound=msgspec.Struct)
 Record = Any  # one element of Records
 Records = NDArray[np.void]
@@ -32,6 +34,18 @@ def blank_record(kind: np.dtype[np.void]) -> Record:
         if kind[name].base.kind == "f":
             record[name] = np.nan
     return record
+
+
+def as_state(state_class: type[State], row: Record) -> State:
+    """Quicker for a single row, but it leaves NaN as it is."""
+    return state_class(*[tuple(each.tolist()) if type(each) is np.ndarray else each for each in row.item()])
+
+
+@compiled
+def put(field: Record, values: tuple[float, ...]) -> None:
+    """Fill a record's vector. numba is slow to compile `field[:] = values`."""
+    for index, value in enumerate(values):
+        field[index] = value
 
 
 def _fields(state_class: type[msgspec.Struct]) -> Sequence[inspect.Field]:

@@ -30,8 +30,8 @@ class PlatformModel(NamedTuple):
 
 
 class PlatformMotion(NamedTuple):
-    attitude: Quaternion
-    rate_rad_s: Vector
+    attitude: Quaternion  # body to lab axes, z up
+    rate_rad_s: Vector  # relative to the lab, in body axes
     total_momentum_lab: Vector
     array_momentum_body: Vector
 

@@ -14,7 +14,16 @@ from hil.maths.quaternions import multiply, normalise
 from hil.maths.types import Array
 from hil.maths.vectors import add, add_scaled, cross, dot
 from hil.plant.axis import Axes, advance_axis
-from hil.plant.linkage import DAMPING, PARENT, STIFFNESS, carried_momentum, joint_motion, place, vector_at
+from hil.plant.linkage import (
+    DAMPING,
+    PARENT,
+    STIFFNESS,
+    Linkage,
+    carried_momentum,
+    joint_motion,
+    place,
+    vector_at,
+)
 
 # Rows of the scratch array, which has a column for each number of the state or degree of freedom.
 SPEEDS, _TRIAL, _SLOPE, _END = range(4)
@@ -64,16 +73,9 @@ def _hinge_torque(bodies: Array, poses: Array, scratch: Array, panel: int, panel
 
 
 @compiled
-def _differentiate(
-    bodies: Array,
-    angles_rad: Array,
-    poses: Array,
-    matrix: Array,
-    wheel_kg_m2: float,
-    axes: Axes,
-    scratch: Array,
-) -> None:
+def _differentiate(linkage: Linkage, wheel_kg_m2: float, axes: Axes, scratch: Array) -> None:
     """From the trial state, fill the speeds and the state's slope."""
+    bodies, angles_rad, poses, matrix = linkage
     joints = len(axes) - 3
     panels = len(bodies) - 1 - joints
     trial, speeds, slope = scratch[_TRIAL], scratch[SPEEDS], scratch[_SLOPE]
@@ -96,16 +98,7 @@ def _differentiate(
 
 @compiled
 def advance_flyer(
-    bodies: Array,
-    angles_rad: Array,
-    poses: Array,
-    matrix: Array,
-    wheel_kg_m2: float,
-    axes: Axes,
-    state: Array,
-    scratch: Array,
-    steps: int,
-    step_s: float,
+    linkage: Linkage, wheel_kg_m2: float, axes: Axes, state: Array, scratch: Array, steps: int, step_s: float
 ) -> None:
     """Move `axes` and `state` on by Runge-Kutta steps, and leave the speeds and poses of the new state."""
     for index in range(len(state)):
@@ -115,7 +108,7 @@ def advance_flyer(
         if stage % 2:  # the drives do not feel the base, so they are simply moved on by half a step
             for index in range(len(axes)):
                 advance_axis(axes[index], 0.5 * step_s)
-        _differentiate(bodies, angles_rad, poses, matrix, wheel_kg_m2, axes, scratch)
+        _differentiate(linkage, wheel_kg_m2, axes, scratch)
         if count == 4 * steps:
             break
         weight = step_s * (1.0 / 3.0 if 0 < stage < 3 else 1.0 / 6.0)

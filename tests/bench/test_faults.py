@@ -136,7 +136,7 @@ def test_an_attitude_bias_turns_the_real_platform_the_other_way():
     bench = flown(
         "cmg-slew-z", *hold, faults("kind: bias, target: attitude, size: [0, 0, 5], unit: deg, at_s: 1")
     )
-    assert np.degrees(2 * np.arcsin(bench.lab.rig.attitude[2])) == pytest.approx(-5, abs=0.4)
+    assert np.degrees(2 * np.arcsin(bench.lab.rig.motion.attitude[2])) == pytest.approx(-5, abs=0.4)
 
 
 @pytest.mark.parametrize(

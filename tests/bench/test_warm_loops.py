@@ -15,7 +15,7 @@ from numba.core.dispatcher import Dispatcher
 from hil.bench.host import Host
 from hil.config.loading import load_bench, load_scenario
 from hil.job_table import job_for
-from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.jobs.cmg.laws import LAWS
 from hil_drivers.clock import SECOND
 from tests.bench.lockstep import KeptBench
 
@@ -34,7 +34,7 @@ CASES = {
     "pointing on the host": ("sprout-pointing", None, *POINTING, "control.runs_on=host"),
     "floating": ("bearing-detumble", None, "duration_s=3"),
     "cage": ("cage-rotate", None, "duration_s=3"),
-    **{f"cmg, {law}": ("cmg-slew-z", None, "duration_s=3", f"control.law={law}") for law in BUILT_IN_LAWS},
+    **{f"cmg, {law}": ("cmg-slew-z", None, "duration_s=3", f"control.law={law}") for law in LAWS},
     "arm": ("ets7-arm-move", "virtual-arm", "duration_s=3"),
     "arm on the cmg rig": ("ets7-arm-move", "virtual-cmg", "duration_s=3"),
 }

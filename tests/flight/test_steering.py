@@ -6,12 +6,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull
 
-from hil.flight.steering.builtin import LAW_NUMBERS, SkewSchedule, schedule_factor
 from hil.flight.steering.envelope import reach
 from hil.flight.steering.inverses import Robustness, adaptive_inverse, pseudo_inverse, robust_inverse
 from hil.flight.steering.limits import AxisLimits, Limits, limit_rates
 from hil.flight.steering.null_motion import NullMotion, condition_gradient, null_rates
-from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.jobs.cmg.laws.inverse import SkewSchedule, schedule_factor
 from hil.plant.cmg_array import array_momentum, pyramid
 from tests.jobs.cmg import geometry
 
@@ -31,10 +30,6 @@ def array_at(pose, wheels=(1.0, 1.0, 1.0, 1.0)):
 def damping_and_dither(a, time):
     e1, e2, e3 = 0.01 * np.sin(math.pi * time / 2 + np.array([0, math.pi / 2, math.pi]))
     return 0.01 * math.exp(-10 * np.linalg.det(a @ a.T)), np.array([[1, e3, e2], [e3, 1, e1], [e2, e1, 1]])
-
-
-def test_the_scenario_offers_exactly_the_laws_that_exist():
-    assert (*LAW_NUMBERS, "mpc", "heuristic", "as-predictive") == BUILT_IN_LAWS
 
 
 @given(poses, st.tuples(*[st.floats(-2, 2)] * 4))

@@ -1,5 +1,7 @@
 """The impassable surface, stored for the laws that look it up in flight."""
 
+import functools
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -12,6 +14,7 @@ _SPACING = 0.1
 _CEILING = 0.8  # distances beyond this matter to no law
 
 
+@functools.lru_cache(maxsize=4)
 def impassable_table(skew_rad: float) -> SurfaceTable:
     """Distances to the nearest of the triangles' centres."""
     mesh = quarter_mesh(skew_rad, _FINENESS).only(Singularity.IMPASSABLE)

@@ -9,7 +9,8 @@ from hil.jobs.arm.drives import build_axes
 from hil.jobs.arm.plan import has_cmgs
 from hil.jobs.arm.schema import WHEELS, ArmScenario
 from hil.jobs.cmg_rig.lab import RigLab, drives_twin
-from hil.plant.axis import Axis, advance_axis
+from hil.jobs.cmg_rig.rig import AxisShaft
+from hil.plant.axis import Axes, advance_axis
 from hil.twins.lab import Lab
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
@@ -21,32 +22,19 @@ from hil_drivers.driver import Driver
 _OFF_START_DEG = 1.0
 
 
-class _ArmShaft:
-    def __init__(self, timeline: Timeline, axis: Axis) -> None:
+class _ArmShaft(AxisShaft):
+    def __init__(self, timeline: Timeline, axes: Axes, index: int) -> None:
+        super().__init__(axes, index, self._advance)
         self.jammed = False
-        self._timeline, self._axis, self._time_ns = timeline, axis, timeline.now_ns
-        advance_axis(axis, 0.0)  # compiles
+        self._timeline, self._time_ns = timeline, timeline.now_ns
+        advance_axis(self._axis, 0.0)  # compiles
 
-    def position_rad(self) -> float:
-        return float(self._catch_up()["position"])
-
-    def speed_rad_s(self) -> float:
-        return float(self._catch_up()["speed"])
-
-    def drive(self, speed_rad_s: float) -> None:
-        axis = self._catch_up()
-        axis["command"], axis["powered"] = speed_rad_s, 1.0
-
-    def release(self) -> None:
-        self._catch_up()["powered"] = 0.0
-
-    def _catch_up(self) -> Axis:
+    def _advance(self) -> None:
         elapsed_ns, self._time_ns = self._timeline.now_ns - self._time_ns, self._timeline.now_ns
         if self.jammed:
             self._axis["speed"] = 0.0
         elif elapsed_ns:
             advance_axis(self._axis, elapsed_ns / SECOND)
-        return self._axis
 
 
 class ArmLab(Lab):
@@ -63,7 +51,7 @@ class ArmLab(Lab):
             )
         axes = build_axes(robot, found_rad)
         self.shafts = {
-            name: _ArmShaft(timeline, axes[index]) for index, name in enumerate((*robot.joint_names, *WHEELS))
+            name: _ArmShaft(timeline, axes, index) for index, name in enumerate((*robot.joint_names, *WHEELS))
         }
 
     def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:

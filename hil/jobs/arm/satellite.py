@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from hil.errors import InputError
 from hil.jobs.arm.bodies import build_linkage, mobility
-from hil.jobs.arm.drives import build_axes
+from hil.jobs.arm.drives import build_axes, joints_and_wheels
 from hil.jobs.arm.robot_schema import Robot
 from hil.maths.types import NO_ROTATION, Array, Quaternion, Vector, as_quaternion, as_vector
 from hil.plant.free_flyer import SCRATCH_ROWS, SPEEDS, advance_flyer
@@ -32,16 +32,20 @@ class Satellite:
 
     def __init__(self, robot: Robot, joint_rad: ArrayLike) -> None:
         self._linkage = build_linkage(robot)
-        self._panels = panels = robot.panels
+        panels = robot.panels
         self._step_s = _longest_step_s(self._linkage, panels)
         self._wheel_kg_m2 = robot.wheels.inertia_kg_m2
         self._axes = build_axes(robot, joint_rad)
         self._axes["powered"] = 1.0
-        self._command, self._position, self._speed = (
-            self._axes[key] for key in ("command", "position", "speed")
-        )
+        self._command, self._speed = self._axes["command"], self._axes["speed"]
+        self._joint_rad, _ = joints_and_wheels(self._axes["position"])
+        self._joint_speed, self._wheel_speed = joints_and_wheels(self._speed)
         self._state = np.array([*NO_ROTATION, *np.zeros(2 * panels)])
         self._scratch = np.zeros((SCRATCH_ROWS, 6 + 2 * panels))
+        # Views. The velocity is the base's centre's; hinges go paddle by paddle from the root outwards.
+        self._attitude, self.hinge_rad, _ = np.split(self._state, [4, 4 + panels])
+        speeds = np.split(self._scratch[SPEEDS], [3, 6, 6 + panels])
+        self._rate, self.velocity_m_s, self.hinge_rate_rad_s, _ = speeds
         self.advance(0.0)
 
     def drive(self, speeds_rad_s: ArrayLike) -> None:
@@ -50,15 +54,8 @@ class Satellite:
 
     def advance(self, duration_s: float) -> None:
         steps = math.ceil(duration_s / self._step_s - 1e-9)
-        advance_flyer(
-            *self._linkage,
-            self._wheel_kg_m2,
-            self._axes,
-            self._state,
-            self._scratch,
-            steps,
-            duration_s / max(steps, 1),
-        )
+        step_s = duration_s / max(steps, 1)
+        advance_flyer(self._linkage, self._wheel_kg_m2, self._axes, self._state, self._scratch, steps, step_s)
 
     def follow(self, duration_s: float, joint_rad: ArrayLike, speeds_rad_s: ArrayLike) -> None:
         """Advance while real drives go steadily to these measured speeds, and end at these angles."""
@@ -67,26 +64,16 @@ class Satellite:
             self._axes["max_speed"] = math.inf
             self._axes["max_acceleration"] = np.abs(self._command - self._speed) / duration_s + 1e-12
             self.advance(duration_s)
-        self._position[:-3] = joint_rad
+        self._joint_rad[:] = joint_rad
 
     def measure(self) -> ArmMeasurement:
         return ArmMeasurement(
-            as_quaternion(self._state[:4].tolist()),
-            as_vector(self._scratch[SPEEDS, :3].tolist()),
-            self._position[:-3].copy(),
-            self._speed[:-3].copy(),
-            self._speed[-3:].copy(),
+            as_quaternion(self._attitude.tolist()),
+            as_vector(self._rate.tolist()),
+            self._joint_rad.copy(),
+            self._joint_speed.copy(),
+            self._wheel_speed.copy(),
         )
-
-    @property
-    def velocity_m_s(self) -> Vector:
-        """Of the base's centre, in base axes."""
-        return as_vector(self._scratch[SPEEDS, 3:6])
-
-    @property
-    def hinges(self) -> tuple[Array, Array]:
-        """Their angles and rates, paddle by paddle from the root outwards."""
-        return self._state[4 : 4 + self._panels].copy(), self._scratch[SPEEDS, 6 : 6 + self._panels].copy()
 
 
 def _longest_step_s(linkage: Linkage, panels: int) -> float:

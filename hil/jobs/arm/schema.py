@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from hil.config.boundary import Boundary
 from hil.config.scenario import HostSettings, Scenario
+from hil.jobs.arm.laws import LAWS
 from hil.jobs.arm.move_schema import Move
 from hil.jobs.arm.robot_schema import Robot
 from hil.jobs.cmg_rig.schema import CmgArray, PlatformSettings
@@ -19,7 +20,7 @@ _LEAST_RATE_HZ = 5.0
 
 
 class ArmControl(Settings):
-    law: Literal["pd", "boundary-bias", "boundary-online"] = "boundary-bias"
+    law: Literal[*LAWS] = "boundary-bias"  # type: ignore[valid-type]
     natural_frequency_rad_s: Annotated[Positive, Field(description="Of the PD loop of each axis.")] = 0.2
     damping: Annotated[Positive, Field(le=10)] = 0.8
     aim_share: Annotated[

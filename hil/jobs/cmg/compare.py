@@ -8,6 +8,7 @@ import msgspec
 import numpy as np
 
 from hil.jobs.cmg.controller import SlewController
+from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.metrics import SlewMetrics
 from hil.jobs.cmg.schema import CmgScenario
@@ -16,6 +17,12 @@ from hil.jobs.cmg.slews import Slew
 from hil.maths.types import Array
 
 NEAR_SINGULAR = 0.1  # det AAᵀ
+VARIANTS = {  # each with its overrides
+    variant: (f"control.law={name}", f"control.steering.{setting}")
+    for name, law in LAWS.items()
+    for variant, setting in law.variants.items()
+}
+LOCKED_VARIANTS = {name: law.locked_variant for name, law in LAWS.items() if law.locked_variant}
 
 Figures = dict[str, float | None]
 
@@ -38,9 +45,8 @@ def fly(slew: Slew) -> FlownSlew:
     states: list[RigState] = []
     metrics, own = simulate(scenario, states.append, period_s), states
     if slew.lead_in:
-        own = [msgspec.structs.replace(state, target=1) for state in states if state.target == 2] or states[
-            -1:
-        ]
+        own = [msgspec.structs.replace(state, target=1) for state in states if state.target == 2]
+        own = own or states[-1:]
         tally = SlewMetrics(slew.scenario)
         for state in own:
             tally.add(state)

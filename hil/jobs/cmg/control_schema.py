@@ -6,19 +6,9 @@ from typing import Annotated
 
 from pydantic import Field, JsonValue, ValidationInfo, field_validator
 
+from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg_rig.schema import TRAVEL_MARGIN_DEG
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings, suggest
-
-BUILT_IN_LAWS = (
-    "pinv",
-    "gsr",
-    "as-gsr",
-    "as-gsr-lg",
-    "as-gsr-scheduled",
-    "mpc",
-    "heuristic",
-    "as-predictive",
-)
 
 
 class Steering(Settings):
@@ -67,11 +57,16 @@ class SlewControl(Settings):
         NonNegative, Field(le=1, description="The loop delay that braking before a stop allows for.")
     ] = 0.05
 
+    @property
+    def moves_skew(self) -> bool:
+        """A user's law may."""
+        return self.law not in LAWS or LAWS[self.law].moves_skew(self.steering)
+
     @field_validator("law")
     @classmethod
     def _names_a_law(cls, law: str, info: ValidationInfo) -> str:
         """Only the name is checked here: reading a scenario runs nobody's code."""
-        if law in BUILT_IN_LAWS:
+        if law in LAWS:
             return law
         place, _, name = law.rpartition(":")
         if name.isidentifier() and place.endswith(".py"):
@@ -80,6 +75,6 @@ class SlewControl(Settings):
         if name.isidentifier() and all(part.isidentifier() for part in place.split(".")):
             return law
         raise ValueError(
-            f"is {law!r}, which is no steering law; {suggest(law, BUILT_IN_LAWS)} "
+            f"is {law!r}, which is no steering law; {suggest(law, LAWS)} "
             "(name a law of your own as file.py:Class or package.module:Class)"
         )

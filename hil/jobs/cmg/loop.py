@@ -27,7 +27,7 @@ class CmgLoop(RigLoop):
 
     def tick(self, time_s: float, now_ns: int) -> None:
         io, states = self._io, self._io.states
-        command = self._controller.step(
+        self._state = state = self._controller.step(
             time_s,
             io.attitude,
             io.rate_rad_s,
@@ -36,13 +36,10 @@ class CmgLoop(RigLoop):
             [states[name].speed_rad_s for name in WHEELS],
             fall_back=self.behind,  # a solver would only make it later still
         )
-        io.speeds_rad_s.update(
-            zip(GEARED, (*command.gimbal_rate_rad_s, command.skew_rate_rad_s), strict=True)
-        )
+        io.speeds_rad_s.update(zip(GEARED, (*state.gimbal_rate_rad_s, state.skew_rate_rad_s), strict=True))
         io.send()
-        self._state = self._controller.state
-        self._metrics.add(self._state)
-        self.publish(HOST, self._state)
+        self._metrics.add(state)
+        self.publish(HOST, state)
 
     def metrics(self) -> dict[str, float | None]:
         return self._metrics.result()

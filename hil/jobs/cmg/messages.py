@@ -22,4 +22,4 @@ class RigState(JobState, frozen=True):
     singularity: float  # det AAᵀ
     tilt_rad: float
     target: int  # counted from 1; 0 while the starting attitude is held
-    fell_back: bool = False  # the law's solver failed or was skipped, and as-gsr-scheduled steered
+    fell_back: bool = False  # the law's solver failed or was skipped, and a simpler law steered

@@ -7,9 +7,10 @@ from typing import Any
 from hil.config.bench import Bench
 from hil.config.devices import Device
 from hil.errors import InputError
-from hil.jobs.cmg_rig.rig import Rig
-from hil.jobs.cmg_rig.schema import AXES, WHEELS, RigSettings
+from hil.jobs.cmg_rig.rig import AxisShaft, Rig
+from hil.jobs.cmg_rig.schema import AXES, RigSettings
 from hil.maths.types import Quaternion, Vector
+from hil.plant.cmg_platform import WHEEL
 from hil.twins.can import Shaft, can_drives_twin
 from hil.twins.lab import Lab
 from hil.twins.mapped_attitude import MappedAttitudeTwin
@@ -27,24 +28,6 @@ _GIMBALS_AT_POWER_UP_DEG = (6.0, -4.0, 3.0, -8.0)
 _SKEW_OFF_HOME_DEG = -2.0
 _OPERATOR_PERIOD_NS = 100 * MILLISECOND
 _LET_GO_ABOVE, _CATCH_BELOW = 0.98, 0.02  # of the wheels' working speed
-
-
-class _RigShaft:
-    def __init__(self, lab: "RigLab", axis: int) -> None:
-        self._lab = lab
-        self._axis = axis
-
-    def position_rad(self) -> float:
-        return self._lab.rig.position_rad(self._axis)
-
-    def speed_rad_s(self) -> float:
-        return self._lab.rig.speed_rad_s(self._axis)
-
-    def drive(self, speed_rad_s: float) -> None:
-        self._lab.rig.drive(self._axis, speed_rad_s)
-
-    def release(self) -> None:
-        self._lab.rig.release(self._axis)
 
 
 class RigLab(Lab):
@@ -73,18 +56,16 @@ class RigLab(Lab):
         return self._rig
 
     def attitude(self) -> Quaternion:
-        return self.rig.attitude
+        return self.rig.motion.attitude
 
     def rate_rad_s(self) -> Vector:
-        return self.rig.rate_rad_s
+        return self.rig.motion.rate_rad_s
 
     def field_lab_t(self) -> Vector:
         return self.room_field_t
 
     def _hold_or_let_go(self) -> None:
-        shares = [
-            abs(self.rig.speed_rad_s(AXES.index(wheel))) / self._working_speed_rad_s for wheel in WHEELS
-        ]
+        shares = abs(self.rig.axes["speed"][WHEEL:]) / self._working_speed_rad_s
         if min(shares) > _LET_GO_ABOVE if self._held else max(shares) < _CATCH_BELOW:
             self._held = not self._held
             self.rig.hold(self._held)
@@ -93,7 +74,7 @@ class RigLab(Lab):
     def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
         match driver:
             case CanDrives():
-                shafts = {axis: _RigShaft(self, index) for index, axis in enumerate(AXES)}
+                shafts = {axis: AxisShaft(self._rig.axes, n, lambda: self.rig) for n, axis in enumerate(AXES)}
                 return drives_twin(self.timeline, name, driver, shafts)
             case MappedAttitude():
                 return MappedAttitudeTwin(self.timeline, driver.settings, self, self.seed_for(name))

@@ -1,15 +1,15 @@
 """The compiled plant behind a Python face."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from hil.errors import InputError
 from hil.jobs.air_bearing import build_bearing
 from hil.jobs.cmg_rig.schema import AXES, RAD_S_PER_RPM, CmgArray, RigSettings
-from hil.maths.quaternions import normalise, rotate
-from hil.maths.types import NO_ROTATION, Quaternion, Vector, as_matrix, as_quaternion, as_vector
+from hil.maths.quaternions import normalise
+from hil.maths.types import NO_ROTATION, Quaternion, as_matrix, as_quaternion, as_vector
 from hil.plant.air_bearing import longest_step_s
 from hil.plant.axis import AXIS, Axes, read_encoder
 from hil.plant.cmg_platform import SKEW, WHEEL, PlatformModel, advance_axes, advance_platform, at_rest
@@ -57,6 +57,33 @@ def _build_axes(array: CmgArray) -> Axes:
     return axes
 
 
+class AxisShaft:
+    """One of `axes`, as a drive's twin turns it. `catch_up` brings the axis up to the present."""
+
+    def __init__(self, axes: Axes, index: int, catch_up: Callable[[], object] = lambda: None) -> None:
+        self._axes, self._index, self._axis, self._catch_up = axes, index, axes[index], catch_up
+        read_encoder(axes, index)  # compiles
+
+    def position_rad(self) -> float:
+        """What the encoder reads, on the motor's side of the backlash."""
+        self._catch_up()
+        return read_encoder(self._axes, self._index)
+
+    def speed_rad_s(self) -> float:
+        self._catch_up()
+        return float(self._axis["speed"])
+
+    def drive(self, speed_rad_s: float) -> None:
+        if not math.isfinite(speed_rad_s):
+            raise ValueError(f"axis {self._index} cannot be driven at {speed_rad_s} rad/s")
+        self._catch_up()
+        self._axis["command"], self._axis["powered"] = speed_rad_s, 1.0
+
+    def release(self) -> None:
+        self._catch_up()
+        self._axis["powered"] = 0.0
+
+
 class Rig:
     """The platform, at rest to begin with, and its nine axes, numbered in the order of `AXES`.
 
@@ -75,24 +102,19 @@ class Rig:
     ) -> None:
         self.platform = _build_platform(settings)
         self.axes = _build_axes(settings.cmg)
-        self._inertia = np.array(settings.platform.inertia_kg_m2)
-        self._command, self._powered, self._speed = (
-            self.axes[key] for key in ("command", "powered", "speed")
-        )
         geared = self.axes[:WHEEL]
         angles = [*gimbal_rad, settings.cmg.skew.home_rad if skew_rad is None else skew_rad]
         geared["position"] = geared["load_position"] = np.clip(
             angles, geared["lower_stop"], geared["upper_stop"]
         )
         if spun_up:
-            self._powered[:] = 1.0
-            self._command[WHEEL:] = self._speed[WHEEL:] = settings.cmg.wheel.speed_rad_s
+            self.axes["powered"] = 1.0
+            self.axes["command"][WHEEL:] = self.axes["speed"][WHEEL:] = settings.cmg.wheel.speed_rad_s
         self._held = False
         self.motion = at_rest(self.platform, self.axes, normalise(as_quaternion(attitude)))
         # Calls that change nothing, so that none made later has to wait for the compiler.
         advance_platform(self.platform, self.axes, self.motion, 0.0)
         advance_axes(self.axes, 0.0)
-        self.position_rad(0)
 
     def advance(self, duration_s: float) -> None:
         if not 0 <= duration_s < math.inf:
@@ -107,36 +129,3 @@ class Rig:
         """Clamp the platform where it is, as a hand or a lift does, or let it go from rest."""
         self._held = held
         self.advance(0.0)
-
-    def drive(self, axis: int, speed_rad_s: float) -> None:
-        """Power the axis, and have it follow this speed as far as its limits allow."""
-        if not math.isfinite(speed_rad_s):
-            raise ValueError(f"{AXES[axis]} cannot be driven at {speed_rad_s} rad/s")
-        self._command[axis] = speed_rad_s
-        self._powered[axis] = 1.0
-
-    def release(self, axis: int) -> None:
-        """Take the power off: a wheel coasts down, a geared axis stops."""
-        self._powered[axis] = 0.0
-
-    def position_rad(self, axis: int) -> float:
-        """What the encoder reads, on the motor's side of the backlash."""
-        return read_encoder(self.axes, range(len(AXES))[axis])  # compiled code checks no index
-
-    def speed_rad_s(self, axis: int) -> float:
-        return float(self._speed[axis])
-
-    @property
-    def attitude(self) -> Quaternion:
-        """Body to lab axes, z up."""
-        return self.motion.attitude
-
-    @property
-    def rate_rad_s(self) -> Vector:
-        """Relative to the lab, in body axes, as a gyro on the platform reads it."""
-        return self.motion.rate_rad_s
-
-    def total_momentum(self) -> Vector:
-        """Of platform and wheels together, in N·m·s, in lab axes."""
-        body = self._inertia @ self.rate_rad_s + self.motion.array_momentum_body
-        return rotate(self.attitude, as_vector(body))

@@ -55,13 +55,17 @@ class GearedDrive(Settings):
     encoder_steps: Annotated[Integer, Field(ge=16, le=2**40)] | None = Field(
         default=262_144, description="Per turn; null for exact readings."
     )
-
-
-class Gimbal(GearedDrive):
     travel_deg: tuple[Number, Number] | None = Field(
         default=None, description="Hard stops; null with slip rings."
     )
 
+    @property
+    def travel_rad(self) -> tuple[float, float]:
+        lower, upper = self.travel_deg or (-math.inf, math.inf)
+        return math.radians(lower), math.radians(upper)
+
+
+class Gimbal(GearedDrive):
     @field_validator("travel_deg")
     @classmethod
     def _holds_home(cls, travel: tuple[float, float] | None) -> tuple[float, float] | None:
@@ -71,11 +75,6 @@ class Gimbal(GearedDrive):
                 "give a negative angle, then a positive one"
             )
         return travel
-
-    @property
-    def travel_rad(self) -> tuple[float, float]:
-        lower, upper = self.travel_deg or (-math.inf, math.inf)
-        return math.radians(lower), math.radians(upper)
 
 
 def _check_skew(angle_deg: float) -> None:
@@ -119,10 +118,6 @@ class Skew(GearedDrive):
     @property
     def home_rad(self) -> float:
         return math.radians(self.home_deg)
-
-    @property
-    def travel_rad(self) -> tuple[float, float]:
-        return math.radians(self.travel_deg[0]), math.radians(self.travel_deg[1])
 
 
 class CmgArray(Settings):

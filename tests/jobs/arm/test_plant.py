@@ -82,7 +82,7 @@ def test_momentum_summed_by_mujoco_stays_zero():
         satellite.drive(1e3 * acceleration)
         for _ in range(4):
             satellite.advance(0.25)
-            now, (hinge_rad, hinge_rad_s) = satellite.measure(), satellite.hinges
+            now, hinge_rad, hinge_rad_s = satellite.measure(), satellite.hinge_rad, satellite.hinge_rate_rad_s
             angles, base = [*hinge_rad, *now.joint_rad], [*satellite.velocity_m_s, *now.rate_rad_s]
             inner = [*hinge_rad_s, *now.joint_rate_rad_s, *now.wheel_speed_rad_s]
             totals.append(momenta(model, data, angles, base + inner))
@@ -123,7 +123,12 @@ def test_the_base_moves_as_in_mujoco():
         now, speeds = satellite.measure(), state[model.nq :]
         turn = Rotation.from_quat(now.attitude)
         ours.append(
-            [turn.as_rotvec(), now.rate_rad_s, turn.apply(satellite.velocity_m_s), satellite.hinges[0][:3]]
+            [
+                turn.as_rotvec(),
+                now.rate_rad_s,
+                turn.apply(satellite.velocity_m_s),
+                satellite.hinge_rad[:3].copy(),
+            ]
         )
         theirs.append(
             [Rotation.from_quat(np.roll(state[3:7], -1)).as_rotvec(), speeds[3:6], speeds[:3], state[7:10]]

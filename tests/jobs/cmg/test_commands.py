@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from hil.jobs.cmg.compare import fly
-from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg.reports.path import read_momentum_path
 from hil.jobs.cmg.slews import Slew, random_slews
 from tests.command import hil_json
@@ -116,7 +116,7 @@ def test_bad_input_is_explained_and_leaves_nothing(tmp_path, arguments, words):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("law", BUILT_IN_LAWS)
+@pytest.mark.parametrize("law", LAWS)
 def test_every_law_settles_through_the_can_twins_as_in_simulation(tmp_path, law):
     _, result = hil_json("run", "cmg-slew-z", "--fast", "--set", f"control.law={law}", "--out", tmp_path)
     assert result["metrics"]["settling_time_s"] == pytest.approx(

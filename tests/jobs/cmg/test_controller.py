@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
 from hil.jobs.cmg.controller import SlewController
+from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg.metrics import SlewMetrics
 from hil.jobs.cmg.simulation import simulate
-from hil.jobs.cmg_rig.rig import Rig
+from hil.jobs.cmg_rig.rig import AxisShaft, Rig
 from tests.jobs.cmg.scenarios import metrics, recorded, scenario
 
 SPIN = 4000 * math.pi / 30
@@ -27,18 +27,18 @@ def test_a_host_that_starts_at_any_time_and_attitude_gets_the_simulations_slew()
     rig = Rig(chosen, spun_up=True, attitude=start.as_quat())
     controller, recorder = SlewController(chosen), SlewMetrics(chosen)
     for tick in range(chosen.ticks + 1):
-        angles = [rig.position_rad(axis) for axis in range(5)]
-        either_sign = (-1) ** (tick // 7) * np.array(rig.attitude)
+        angles = [AxisShaft(rig.axes, axis).position_rad() for axis in range(5)]
+        either_sign = (-1) ** (tick // 7) * np.array(rig.motion.attitude)
         command = controller.step(
-            500 + tick / 100, either_sign, rig.rate_rad_s, angles[:4], angles[4], [SPIN] * 4
+            500 + tick / 100, either_sign, rig.motion.rate_rad_s, angles[:4], angles[4], [SPIN] * 4
         )
-        recorder.add(controller.state)
+        recorder.add(command)
         for axis, rate in enumerate([*command.gimbal_rate_rad_s, command.skew_rate_rad_s]):
-            rig.drive(axis, rate)
+            AxisShaft(rig.axes, axis).drive(rate)
         rig.advance(0.01)
     expected = simulate(chosen, None, 1.0)["settling_time_s"]
     assert recorder.result()["settling_time_s"] == pytest.approx(expected, abs=0.05)
-    turned = (start.inv() * Rotation.from_quat(rig.attitude)).as_rotvec(degrees=True)
+    turned = (start.inv() * Rotation.from_quat(rig.motion.attitude)).as_rotvec(degrees=True)
     assert turned == pytest.approx([0, 0, 180], abs=1)
 
 
@@ -62,11 +62,12 @@ def test_inside_its_limits_the_controller_is_plain_pd():
 )
 def test_a_bad_measurement_stops_the_axes_and_is_forgotten(bad):
     controller = SlewController(scenario())
-    assert controller.step(**AT_HOME | bad)[:2] == ((0, 0, 0, 0), 0)
+    state = controller.step(**AT_HOME | bad)
+    assert (state.gimbal_rate_rad_s, state.skew_rate_rad_s) == ((0, 0, 0, 0), 0)
     assert controller.step(**AT_HOME) == SlewController(scenario()).step(**AT_HOME)
 
 
-@pytest.mark.parametrize("law", BUILT_IN_LAWS)
+@pytest.mark.parametrize("law", LAWS)
 @pytest.mark.parametrize(
     "hard",
     [
@@ -102,3 +103,11 @@ def test_recording_changes_nothing_and_includes_both_ends():
 def test_the_seed_fixes_the_noise():
     first, again, other = (metrics("cmg-tilt-limited", seed=seed) for seed in (1, 1, 2))
     assert first == again != other
+
+
+@pytest.mark.parametrize(("law", "lock_skew"), [*((law, False) for law in LAWS), ("as-predictive", True)])
+def test_a_law_knows_whether_it_moves_skew(law, lock_skew):
+    chosen = scenario(control__law=law, control__steering={"lock_skew": lock_skew})
+    controller, off_home = SlewController(chosen), AT_HOME | {"gimbal_rad": (0.2, 0.1, 0.1, 0.3)}
+    rates = [controller.step(**off_home, fall_back=late).skew_rate_rad_s for late in (False, True)]
+    assert any(rates) == chosen.control.moves_skew

@@ -7,6 +7,7 @@ import pytest
 from hil.config.loading import load_scenario
 from hil.errors import InputError
 from hil.job_table import job_for
+from hil.jobs.cmg_rig.rig import AxisShaft
 from hil.jobs.cmg_rig.schema import AXES
 from hil.replay.bench import replay
 from hil.run.folder import trace_header
@@ -29,7 +30,7 @@ def settling_in_simulation_s(name, *overrides):
 
 
 def speeds(bench):
-    return np.array([bench.lab.rig.speed_rad_s(axis) for axis in range(len(AXES))])
+    return np.array([AxisShaft(bench.lab.rig.axes, axis).speed_rad_s() for axis in range(len(AXES))])
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +45,7 @@ def test_the_slew_settles_as_in_the_simulation_and_the_platform_really_turned(sl
     assert slew.result.metrics["settling_time_s"] == pytest.approx(
         settling_in_simulation_s("cmg-slew-z"), rel=0.1
     )
-    assert math.degrees(2 * math.acos(abs(slew.lab.rig.attitude[3]))) == pytest.approx(180, abs=1)
+    assert math.degrees(2 * math.acos(abs(slew.lab.rig.motion.attitude[3]))) == pytest.approx(180, abs=1)
 
 
 def test_the_states_come_in_order_and_the_rig_ends_still(slew):

@@ -1,18 +1,20 @@
-import math
-
+import numpy as np
 import pytest
 
-from hil.analysis.slew_metrics import Sample, SlewTally, count, summarise
+from hil.jobs.cmg.metrics import STATE, SlewMetrics
+from tests.jobs.cmg.scenarios import scenario
 
 
 def summary(*slews, target_count=None):
     """Each slew is its errors about z in degrees, one a second."""
-    tally, time_s = SlewTally(), 100.0
-    for target, errors in enumerate(slews, 1):
-        for error in errors:
-            sample = Sample(time_s, target, (0.0, 0.0, math.radians(error)), (0.0, 0.0, 0.0), 1.0, 0.0, 1.0)
-            tally, time_s = count(tally, sample), time_s + 1
-    return summarise(tally, target_count or len(slews))
+    targets = [{"axis": [0, 0, 1], "angle_deg": 1, "start_s": n} for n in range(target_count or len(slews))]
+    rows = np.zeros(sum(map(len, slews)), STATE)
+    rows["time_s"] = 100 + np.arange(len(rows))
+    rows["target"] = [target for target, errors in enumerate(slews, 1) for _ in errors]
+    rows["attitude_error_rad"][:, 2] = np.radians([error for errors in slews for error in errors])
+    metrics = SlewMetrics(scenario(targets=targets))
+    metrics.add_rows(rows)
+    return metrics.result()
 
 
 def test_settling_counts_from_the_last_entry_into_the_band():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from hil.jobs.cmg.control_schema import BUILT_IN_LAWS
+from hil.jobs.cmg.laws import LAWS
 from tests.jobs.cmg.scenarios import BENCH_LOOP, metrics, recorded, scenario
 
 SLEWS = ("cmg-slew-x", "cmg-slew-z")
@@ -111,7 +111,7 @@ def test_the_momentum_limit_holds_and_the_gimbals_rest_while_the_platform_coasts
 
 
 @pytest.mark.parametrize("delay_s", [0, 0.05])
-@pytest.mark.parametrize("law", BUILT_IN_LAWS)
+@pytest.mark.parametrize("law", LAWS)
 def test_no_law_drives_an_axis_into_its_margin(law, delay_s):
     loop = BENCH_LOOP | {"delay_s": delay_s}
     narrow = {"cmg__gimbal__travel_deg": [-50, 60], "cmg__skew__travel_deg": [40, 65]}

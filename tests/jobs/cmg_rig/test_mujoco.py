@@ -6,7 +6,7 @@ import mujoco
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from hil.jobs.cmg_rig.rig import Rig
+from hil.jobs.cmg_rig.rig import AxisShaft, Rig
 from tests.jobs.cmg.scenarios import recorded, scenario
 
 SPIN = 4000 * math.pi / 30
@@ -63,17 +63,17 @@ def test_a_half_turn_through_the_singularity_agrees_with_mujoco():
     worst_angle = worst_rate = 0.0
     for state in states:
         for axis, rate in enumerate([*state.gimbal_rate_rad_s, state.skew_rate_rad_s]):
-            rig.drive(axis, rate)
+            AxisShaft(rig.axes, axis).drive(rate)
         rig.advance(0.01)
         wanted = np.ravel([(state.skew_rate_rad_s, rate, SPIN) for rate in state.gimbal_rate_rad_s])
         for _ in range(round(0.01 / STEP_S)):
             data.qfrc_applied[3:] = ARMATURE * np.clip((wanted - data.qvel[3:]) / STEP_S, -most, most)
             mujoco.mj_step(model, data)
-        overlap = abs(np.dot(np.roll(data.qpos[:4], -1), rig.attitude))
+        overlap = abs(np.dot(np.roll(data.qpos[:4], -1), rig.motion.attitude))
         worst_angle = max(worst_angle, 2 * math.acos(min(overlap, 1.0)))
-        worst_rate = max(worst_rate, np.linalg.norm(data.qvel[:3] - rig.rate_rad_s))
+        worst_rate = max(worst_rate, np.linalg.norm(data.qvel[:3] - rig.motion.rate_rad_s))
 
     print(f"worst differences: {math.degrees(worst_angle):.4f}°, {math.degrees(worst_rate):.4f}°/s")
-    assert Rotation.from_quat(rig.attitude).magnitude() > math.radians(179)
+    assert Rotation.from_quat(rig.motion.attitude).magnitude() > math.radians(179)
     assert math.degrees(worst_angle) < TOLERANCE_DEG
     assert math.degrees(worst_rate) < TOLERANCE_DEG_S

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from hil.errors import InputError
-from hil.jobs.cmg_rig.rig import Rig
+from hil.jobs.cmg_rig.rig import AxisShaft, Rig
 from hil.jobs.cmg_rig.schema import AXES
 from hil.plant.air_bearing import tilt_rad
 from tests.jobs.cmg import geometry
@@ -19,14 +19,22 @@ INERTIA = np.diag([1.5, 1.5, 2.0])
 EXACT = {"cmg__gimbal__encoder_steps": None, "cmg__skew__encoder_steps": None}
 
 
+def shaft(rig, axis):
+    return AxisShaft(rig.axes, axis)
+
+
+def skew_state(rig):
+    return shaft(rig, SKEW).position_rad(), shaft(rig, SKEW).speed_rad_s()
+
+
 def angles(rig):
-    return [rig.position_rad(axis) for axis in range(5)]
+    return [shaft(rig, axis).position_rad() for axis in range(5)]
 
 
 def momentum_seen_from_outside(rig):
-    wheels = [H * rig.speed_rad_s(WHEEL + index) / SPIN for index in range(4)]
-    body = INERTIA @ rig.rate_rad_s + geometry.momentum(angles(rig), wheels)
-    return Rotation.from_quat(rig.attitude).apply(body)
+    wheels = [H * shaft(rig, WHEEL + index).speed_rad_s() / SPIN for index in range(4)]
+    body = INERTIA @ rig.motion.rate_rad_s + geometry.momentum(angles(rig), wheels)
+    return Rotation.from_quat(rig.motion.attitude).apply(body)
 
 
 def test_total_momentum_holds_while_gimbals_skew_and_wheels_move():
@@ -36,12 +44,12 @@ def test_total_momentum_holds_while_gimbals_skew_and_wheels_move():
     random = np.random.default_rng(1)
     for _ in range(120):
         for axis in range(9):
-            rig.drive(axis, random.uniform(-1, 1) * (SPIN if axis >= WHEEL else 1))
+            shaft(rig, axis).drive(random.uniform(-1, 1) * (SPIN if axis >= WHEEL else 1))
         for step in random.uniform(0, 0.02, 50):
             rig.advance(step)
         assert momentum_seen_from_outside(rig) == pytest.approx(start, abs=1e-9 * H)
-        assert rig.total_momentum() == pytest.approx(start, abs=1e-9 * H)
-    assert Rotation.from_quat(rig.attitude).magnitude() > 0.1
+        assert total_momentum(rig) == pytest.approx(start, abs=1e-9 * H)
+    assert Rotation.from_quat(rig.motion.attitude).magnitude() > 0.1
 
 
 def test_motion_agrees_with_eulers_equations():
@@ -50,7 +58,7 @@ def test_motion_agrees_with_eulers_equations():
     instant = {"cmg__gimbal__max_acceleration_rad_s2": 1e9, "cmg__skew__max_acceleration_rad_s2": 1e9}
     rig = Rig(scenario(**instant), spun_up=True, gimbal_rad=start[:4], skew_rad=start[4])
     for axis, rate in enumerate(rates):
-        rig.drive(axis, rate)
+        shaft(rig, axis).drive(rate)
     rig.advance(8.0)
 
     def derivative(time, state):
@@ -62,51 +70,60 @@ def test_motion_agrees_with_eulers_equations():
     end = solve_ivp(derivative, (0, 8), [*np.eye(3).ravel(), 0, 0, 0], "DOP853", rtol=1e-9, atol=1e-11).y[
         :, -1
     ]
-    assert Rotation.from_quat(rig.attitude).as_matrix().ravel() == pytest.approx(end[:9], abs=1e-7)
-    assert rig.rate_rad_s == pytest.approx(end[9:], abs=1e-8)
+    assert Rotation.from_quat(rig.motion.attitude).as_matrix().ravel() == pytest.approx(end[:9], abs=1e-7)
+    assert rig.motion.rate_rad_s == pytest.approx(end[9:], abs=1e-8)
 
 
 def test_uneven_steps_give_the_same_motion():
     even, uneven = (Rig(scenario("cmg-tilt-limited"), spun_up=True) for _ in range(2))
     steps = [0.0, *np.random.default_rng(2).uniform(0, 0.02, 500)]
     for rig in (even, uneven):
-        rig.drive(0, 0.7)
-        rig.drive(SKEW, -0.1)
+        shaft(rig, 0).drive(0.7)
+        shaft(rig, SKEW).drive(-0.1)
     even.advance(sum(steps))
     for step in steps:
         uneven.advance(step)
-    assert uneven.attitude == pytest.approx(even.attitude, abs=1e-6)
+    assert uneven.motion.attitude == pytest.approx(even.motion.attitude, abs=1e-6)
 
 
 def test_wheels_spin_up_together_without_turning_the_platform_and_coast_down():
     rig = Rig(scenario(), spun_up=False)
     for axis in range(WHEEL, 9):
-        rig.drive(axis, SPIN)
+        shaft(rig, axis).drive(SPIN)
     rig.advance(2.0)
-    assert rig.speed_rad_s(WHEEL) == pytest.approx(SPIN / 2)
+    assert shaft(rig, WHEEL).speed_rad_s() == pytest.approx(SPIN / 2)
     rig.advance(3.0)
-    assert rig.speed_rad_s(WHEEL) == SPIN
-    assert rig.rate_rad_s == pytest.approx((0, 0, 0), abs=1e-15)
-    rig.release(WHEEL)
+    assert shaft(rig, WHEEL).speed_rad_s() == SPIN
+    assert rig.motion.rate_rad_s == pytest.approx((0, 0, 0), abs=1e-15)
+    shaft(rig, WHEEL).release()
     rig.advance(30.0)
-    assert rig.speed_rad_s(WHEEL) == pytest.approx(SPIN / 2)
-    assert rig.rate_rad_s == pytest.approx((0, H / 2 / 1.5, 0), abs=1e-12)
+    assert shaft(rig, WHEEL).speed_rad_s() == pytest.approx(SPIN / 2)
+    assert rig.motion.rate_rad_s == pytest.approx((0, H / 2 / 1.5, 0), abs=1e-12)
 
 
 def test_an_axis_keeps_to_its_acceleration_rate_and_stops():
     rig = Rig(scenario(**EXACT), spun_up=True, skew_rad=1.0)
-    rig.drive(SKEW, 50.0)
+    shaft(rig, SKEW).drive(50.0)
     rig.advance(0.05)
-    assert rig.speed_rad_s(SKEW) == pytest.approx(0.1)
+    assert shaft(rig, SKEW).speed_rad_s() == pytest.approx(0.1)
     rig.advance(0.95)
-    assert (rig.position_rad(SKEW), rig.speed_rad_s(SKEW)) == pytest.approx((1.19, 0.2))
+    assert (
+        shaft(rig, SKEW).position_rad(),
+        shaft(rig, SKEW).speed_rad_s(),
+    ) == pytest.approx((1.19, 0.2))
     rig.advance(5.0)
-    assert (rig.position_rad(SKEW), rig.speed_rad_s(SKEW)) == (math.radians(80), 0.0)
-    rig.drive(SKEW, -0.2)
+    assert skew_state(rig) == (
+        math.radians(80),
+        0.0,
+    )
+    shaft(rig, SKEW).drive(-0.2)
     rig.advance(1.0)
-    rig.release(SKEW)
+    shaft(rig, SKEW).release()
     rig.advance(1.0)
-    assert (rig.position_rad(SKEW), rig.speed_rad_s(SKEW)) == pytest.approx((math.radians(80) - 0.2, 0.0))
+    assert (
+        shaft(rig, SKEW).position_rad(),
+        shaft(rig, SKEW).speed_rad_s(),
+    ) == pytest.approx((math.radians(80) - 0.2, 0.0))
 
 
 def test_the_encoder_counts_whole_steps():
@@ -120,29 +137,31 @@ def test_the_worm_turns_through_its_backlash_before_the_platform_feels_it():
     rig = Rig(
         scenario(cmg__skew__backlash_deg=2.0, **EXACT), spun_up=True, gimbal_rad=[1.0] * 4, skew_rad=1.0
     )
-    rig.drive(SKEW, 0.01)
+    shaft(rig, SKEW).drive(0.01)
     rig.advance(1.5)
-    assert rig.position_rad(SKEW) > 1.014
-    assert rig.rate_rad_s == pytest.approx((0, 0, 0), abs=1e-15)
+    assert shaft(rig, SKEW).position_rad() > 1.014
+    assert rig.motion.rate_rad_s == pytest.approx((0, 0, 0), abs=1e-15)
     rig.advance(5.0)
-    cradle = rig.position_rad(SKEW) - math.radians(1.0)
-    assert rig.rate_rad_s[2] == pytest.approx(-4 * H * math.sin(1) * (math.sin(cradle) - math.sin(1)) / 2.0)
+    cradle = shaft(rig, SKEW).position_rad() - math.radians(1.0)
+    assert rig.motion.rate_rad_s[2] == pytest.approx(
+        -4 * H * math.sin(1) * (math.sin(cradle) - math.sin(1)) / 2.0
+    )
 
 
 def test_a_held_platform_stays_still_and_is_let_go_from_rest():
     rig = Rig(scenario(), spun_up=True)
-    rig.drive(0, 0.5)
+    shaft(rig, 0).drive(0.5)
     rig.advance(1.0)
     rig.hold(True)
-    attitude = rig.attitude
-    assert rig.rate_rad_s == (0, 0, 0)
+    attitude = rig.motion.attitude
+    assert rig.motion.rate_rad_s == (0, 0, 0)
     rig.advance(1.0)
-    rig.drive(0, 0.0)
+    shaft(rig, 0).drive(0.0)
     rig.advance(1.0)
     rig.hold(False)
     rig.advance(5.0)
-    assert rig.position_rad(0) == pytest.approx(1.0, abs=1e-4)
-    assert rig.attitude == pytest.approx(attitude, abs=1e-12)
+    assert shaft(rig, 0).position_rad() == pytest.approx(1.0, abs=1e-4)
+    assert rig.motion.attitude == pytest.approx(attitude, abs=1e-12)
 
 
 def test_a_hanging_platform_swings_with_a_pendulums_period():
@@ -152,26 +171,26 @@ def test_a_hanging_platform_swings_with_a_pendulums_period():
     quarter = math.pi / 2 * math.sqrt(1.5 / (30 * 9.80665 * 1e-3))
     for expected in (0, -0.01, 0, 0.01):
         rig.advance(quarter)
-        assert 2 * rig.attitude[0] == pytest.approx(expected, abs=1e-6)
+        assert 2 * rig.motion.attitude[0] == pytest.approx(expected, abs=1e-6)
 
 
 def test_drag_slows_a_turn_exponentially():
     rig = Rig(scenario(platform__air_bearing={"drag_n_m_s": 0.1}), spun_up=True)
     for command in (1.0, 0.0):
         for axis in range(4):
-            rig.drive(axis, command)
+            shaft(rig, axis).drive(command)
         rig.advance(1.0)
-    before = rig.rate_rad_s[2]
+    before = rig.motion.rate_rad_s[2]
     rig.advance(20.0)
     assert before < -0.05
-    assert rig.rate_rad_s[2] == pytest.approx(before / math.e)
+    assert rig.motion.rate_rad_s[2] == pytest.approx(before / math.e)
 
 
 def test_skew_moves_the_centre_of_mass():
     shifted = scenario(cmg__skew__centre_of_mass_shift_m_per_rad=[1e-4, 0, 0])
     rig = Rig(shifted, spun_up=False, skew_rad=math.radians(54.73) + 0.2)
     rig.advance(0.1)
-    assert rig.total_momentum() == pytest.approx((0, 30 * 9.80665 * 2e-5 * 0.1, 0), abs=1e-9)
+    assert total_momentum(rig) == pytest.approx((0, 30 * 9.80665 * 2e-5 * 0.1, 0), abs=1e-9)
 
 
 @pytest.mark.parametrize("stiffness", [200.0, 1e6])
@@ -181,17 +200,25 @@ def test_a_top_heavy_platform_falls_onto_its_stop_and_rests_there(stiffness):
     lean = Rotation.from_rotvec([0.03, 0.04, 0]).as_quat()
     rig = Rig(scenario(platform__air_bearing=bearing), spun_up=False, attitude=lean)
     rig.advance(30.0)
-    tilt = tilt_rad(rig.attitude)
+    tilt = tilt_rad(rig.motion.attitude)
     assert stiffness * (tilt - math.radians(20)) == pytest.approx(30 * 9.80665e-3 * math.sin(tilt), rel=1e-4)
+
+
+def total_momentum(rig):
+    """Of platform and wheels together, in lab axes."""
+    body = (
+        np.linalg.solve(rig.platform.inverse_inertia, rig.motion.rate_rad_s) + rig.motion.array_momentum_body
+    )
+    return Rotation.from_quat(rig.motion.attitude).apply(body)
 
 
 def test_nonsense_is_refused():
     rig = Rig(scenario(), spun_up=True)
-    with pytest.raises(ValueError, match="gimbal_2"):
-        rig.drive(1, math.nan)
+    with pytest.raises(ValueError, match="axis 1"):
+        shaft(rig, 1).drive(math.nan)
     with pytest.raises(ValueError, match="advance"):
         rig.advance(-0.01)
     with pytest.raises(IndexError):
-        rig.position_rad(9)
+        shaft(rig, 9).position_rad()
     with pytest.raises(InputError, match="check their units"):
         Rig(scenario(platform__inertia_kg_m2=[1e-9, 1e-9, 1e-9]), spun_up=True)

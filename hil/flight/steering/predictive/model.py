@@ -21,15 +21,12 @@ STATES = 3 + JOINTS  # the attitude error, then the joints
 # The penalty on the platform's rate starts at this share of its limit, and outweighs all gain at the limit.
 _RATE_ONSET = 0.95
 
-
-class Weights(NamedTuple):
-    """Against the attitude error, which counts as the seconds needed to cover it at `Model.pace_rad_s`."""
-
-    off_axis: float = 3.0  # how many times more an error beside the slew's axis counts
-    overshoot: float = 4.0  # and one beyond the target
-    rounding_rad: float = math.radians(0.5)  # the error's cost is a parabola below this, and a cone above
-    effort: float = 0.05
-    home: float = 0.05
+# Weights against the attitude error, which counts as the seconds needed to cover it at `Model.pace_rad_s`.
+EFFORT_WEIGHT = 0.05
+HOME_WEIGHT = 0.05
+_OFF_AXIS_WEIGHT = 3.0  # how many times more an error beside the slew's axis counts
+_OVERSHOOT_WEIGHT = 4.0  # and one beyond the target
+_ROUNDING_RAD = math.radians(0.5)  # the error's cost is a parabola below this, and a cone above
 
 
 class Model(NamedTuple):
@@ -41,7 +38,6 @@ class Model(NamedTuple):
     home_skew_rad: float
     max_rate_rad_s: float
     pace_rad_s: float
-    weights: Weights
 
 
 class Problem(NamedTuple):
@@ -86,9 +82,9 @@ def error_cost(model: Model, axis: Vector, error: Vector) -> tuple[float, float,
 
     A cost that grows with the error, and not with its square, makes the cheapest plan nearly the quickest.
     """
-    weights, along = model.weights, dot(error, axis)
-    beside, ahead = weights.off_axis**2, 1.0 if along > 0.0 else weights.overshoot**2
-    size = math.sqrt(beside * dot(error, error) + (ahead - beside) * along**2 + weights.rounding_rad**2)
+    along = dot(error, axis)
+    beside, ahead = _OFF_AXIS_WEIGHT**2, 1.0 if along > 0.0 else _OVERSHOOT_WEIGHT**2
+    size = math.sqrt(beside * dot(error, error) + (ahead - beside) * along**2 + _ROUNDING_RAD**2)
     factor = 1.0 / (size * model.pace_rad_s)
     return size / model.pace_rad_s, beside * factor, ahead * factor
 
@@ -129,7 +125,7 @@ def take_step(model: Model, problem: Problem, path: Array, plan: Array, step: in
     for index in range(3):
         path[step + 1, index] = error[index]
     away: float = path[step + 1, 7] - model.home_skew_rad
-    squares = model.weights.effort * effort + model.weights.home * away**2 + rate_excess(model, rate)[0] ** 2
+    squares = EFFORT_WEIGHT * effort + HOME_WEIGHT * away**2 + rate_excess(model, rate)[0] ** 2
     return error_cost(model, problem.axis, error)[0] + 0.5 * squares
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from hil.flight.steering.predictive.box import SLOPE, solve_box
 from hil.flight.steering.predictive.model import (
+    EFFORT_WEIGHT,
+    HOME_WEIGHT,
     JOINTS,
     STATES,
     STEPS,
@@ -26,7 +28,7 @@ from hil.maths.vectors import add_scaled, dot, scale, transform
 from hil.plant.cmg_array import FourVectors, array_momentum
 
 _NUDGE_RAD = 1e-6
-_SHARES = (1.0, 0.5, 0.2, 0.05, 0.01)  # of a Newton step, tried in turn
+_STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05, 0.01)  # of a Newton step, tried in turn
 _CONVERGED = 1e-6
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 
@@ -75,12 +77,12 @@ def _add_state_cost(model: Model, problem: Problem, path: Array, step: int, valu
         value[row, STATES] += beside * error[row] + (ahead - beside) * axis[row] * dot(axis, error)
         for column in range(3):
             value[row, column] += (ahead - beside) * axis[row] * axis[column]
-    value[7, 7] += model.weights.home
-    value[7, STATES] += model.weights.home * (path[step, 7] - model.home_skew_rad)
+    value[7, 7] += HOME_WEIGHT
+    value[7, STATES] += HOME_WEIGHT * (path[step, 7] - model.home_skew_rad)
 
 
 @compiled
-def _pull_back(step_s: float, value: Array, jacobian: Array, product: Array, quadratic: Array) -> None:
+def _propagate_cost(step_s: float, value: Array, jacobian: Array, product: Array, quadratic: Array) -> None:
     """The next state's cost to go, as a quadratic in this step's states and rates."""
     for row in range(STATES):
         a, b, c = value[row, 0], value[row, 1], value[row, 2]
@@ -113,10 +115,8 @@ def _expand(model: Model, problem: Problem, plan: Array, step: int, work: Worksp
     """Fill `work.quadratic` for one step."""
     path, jacobian, quadratic, value = work.path, work.jacobian, work.quadratic, work.value
     step_s, half_s = model.step_s, 0.5 * model.step_s
-    error, array = (
-        (path[step, 0], path[step, 1], path[step, 2]),
-        array_midway(model, problem, path, plan, step),
-    )
+    error = (path[step, 0], path[step, 1], path[step, 2])
+    array = array_midway(model, problem, path, plan, step)
     stored = array_momentum(array)
     rate = body_rate(model, problem, error, stored)
     drift, columns = error_rate(error, rate), (*array.by_gimbal, array.by_skew)
@@ -130,14 +130,14 @@ def _expand(model: Model, problem: Problem, plan: Array, step: int, work: Worksp
         for row in range(3):
             jacobian[row, 3 + joint] = -step_s * moved[row]
             jacobian[row, STATES + joint] = -step_s * half_s * moved[row]
-    _pull_back(step_s, value, jacobian, work.product, quadratic)
+    _propagate_cost(step_s, value, jacobian, work.product, quadratic)
 
     excess, by_rate = rate_excess(model, rate)
     by_stored = transform(model.inverse_inertia, by_rate)
     # Bortz's matrix is transposed by negating the rotation.
     costate = error_rate(scale(error, -1.0), (value[0, STATES], value[1, STATES], value[2, STATES]))
     costate = add_scaled(scale(transform(model.inverse_inertia, costate), step_s), by_stored, excess)
-    effort = model.weights.effort / model.top_rad_s[0] ** 2
+    effort = EFFORT_WEIGHT / model.top_rad_s[0] ** 2
     for joint in range(JOINTS):
         # On the envelope the first derivatives vanish, and only this curvature holds the joints there. Taking
         # its size keeps the problem convex, and pushes a joint off a summit.
@@ -219,7 +219,7 @@ def improve(model: Model, problem: Problem, plan: Array, work: Workspace, iterat
     for _ in range(iterations):
         _sweep_back(model, problem, plan, work)
         before = cost
-        for share in _SHARES:
+        for share in _STEP_LENGTHS:
             trial = _try_step(model, problem, plan, work, share)
             if trial < cost:
                 cost = trial

@@ -7,14 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from hil.jobs.cmg.compare import NEAR_SINGULAR, Figures, FlownSlew, average, step_times_s, time_saved
+from hil.jobs.cmg.compare import (
+    LOCKED_VARIANTS,
+    NEAR_SINGULAR,
+    Figures,
+    FlownSlew,
+    average,
+    step_times_s,
+    time_saved,
+)
 from hil.maths.types import Array
 from hil.report.files import write_new
 from hil.report.page import COLOURS, Chart, PageTable, Section, chart_text, write_page
 from hil.trace.export import as_text
 
-LOCKED = "as-predictive-locked"
-
+_USUAL_BASELINE = "gsr"
 _PLOTTED_SLEWS = 4
 _PLOTTED_POINTS = 600
 # Heading, factor and decimals.
@@ -66,7 +73,7 @@ class LawComparison:
 
     @property
     def _baseline(self) -> str:
-        return "gsr" if "gsr" in self._figures else next(iter(self._figures))
+        return _USUAL_BASELINE if _USUAL_BASELINE in self._figures else next(iter(self._figures))
 
     def _summary(self, law: str) -> Figures:
         flights = self._figures[law]
@@ -81,13 +88,19 @@ class LawComparison:
         both = law in self._figures and over in self._figures
         return time_saved(self._figures[law], self._figures[over]) if both else None
 
+    def _skew_pair(self) -> tuple[str, str]:
+        """The first law whose locked variant was flown, and that variant; empty if there is none."""
+        flown = ((free, locked) for free, locked in LOCKED_VARIANTS.items() if locked in self._figures)
+        return next(flown, ("", ""))
+
     def result(self) -> dict[str, Any]:
+        free, locked = self._skew_pair()
         return {
             "version": 1,
             "baseline": self._baseline,
             "laws": {law: self._summary(law) for law in self._figures},
-            "saved_by_profile_share": self._gain(LOCKED, "gsr"),
-            "saved_by_skew_share": self._gain("as-predictive", LOCKED),
+            "saved_by_profile_share": self._gain(locked, _USUAL_BASELINE),
+            "saved_by_skew_share": self._gain(free, locked),
             "slews": [
                 {"name": name, "laws": {law: flights[index] for law, flights in self._figures.items()}}
                 for index, name in enumerate(self._slews)
@@ -103,15 +116,16 @@ class LawComparison:
         return ["Law", "Settled", *(heading for heading, _, _ in _COLUMNS.values())], rows
 
     def notes(self) -> list[str]:
+        free, locked = self._skew_pair()
         notes = [
             f"Means over the slews. Time saved is against {self._baseline}, on the slews that both settle."
         ]
-        if (profile := self._gain(LOCKED, "gsr")) is not None:
+        if (profile := self._gain(locked, _USUAL_BASELINE)) is not None:
             notes.append(
-                f"With skew locked, as-predictive's path and profile save {profile:.1%} of gsr's time."
+                f"With skew locked, {free}'s path and profile save {profile:.1%} of {_USUAL_BASELINE}'s time."
             )
-        if (skew := self._gain("as-predictive", LOCKED)) is not None:
-            notes.append(f"Moving skew saves {skew:.1%} of the time that as-predictive takes with it locked.")
+        if (skew := self._gain(free, locked)) is not None:
+            notes.append(f"Moving skew saves {skew:.1%} of the time that {free} takes with it locked.")
         return notes
 
     def write_csv(self, path: Path) -> None:

@@ -78,25 +78,12 @@ def surface_sections(chosen: Survey, found: Areas, path: MomentumPath | None, sl
     surveys = sorted([chosen, *others], key=lambda each: each.skew_deg)
     skews = [each.skew_deg for each in surveys]
     start, flown = skews.index(chosen.skew_deg), [_path(path)] if path else []
-    fixed = _slid([_fixed_skew(each) for each in surveys], skews, start, flown, scene())
-    free = _slid([_free_skew(each) for each in surveys], skews, start, flown, scene())
-    angles = _slid(
-        [_gimbal_space(skew) for skew in skews],
-        skews,
-        start,
-        [],
-        scene(("δ₁, °", "δ₃, °", "δ₂ or δ₄, °"), 90),
-    )
-    rows = [
-        [
-            f"{skew:g}",
-            *(
-                row[1]
-                for row in area_rows(found if skew == chosen.skew_deg else areas(math.radians(skew), 24))
-            ),
-        ]
-        for skew in skews
-    ]
+    fixed = _slider_chart([_fixed_skew(each) for each in surveys], skews, start, flown, scene())
+    free = _slider_chart([_free_skew(each) for each in surveys], skews, start, flown, scene())
+    gimbal_scene = scene(("δ₁, °", "δ₃, °", "δ₂ or δ₄, °"), 90)
+    angles = _slider_chart([_gimbal_space(skew) for skew in skews], skews, start, [], gimbal_scene)
+    by_skew = {skew: found if skew == chosen.skew_deg else areas(math.radians(skew), 24) for skew in skews}
+    rows = [[f"{skew:g}", *(area for _, area in area_rows(each))] for skew, each in by_skew.items()]
     return [
         Section(
             "Momentum space",
@@ -119,7 +106,7 @@ def surface_sections(chosen: Survey, found: Areas, path: MomentumPath | None, sl
     ]
 
 
-def _slid(
+def _slider_chart(
     groups: list[list[Any]], skews: list[float], start: int, always: list[Any], axes: dict[str, Any]
 ) -> Chart:
     """One group of traces for each skew."""
@@ -179,10 +166,8 @@ def _free_skew(found: Survey) -> list[Any]:
     skew = math.radians(found.skew_deg)
     pieces: dict[Singularity, list[Array]] = {kind: [] for kind in Singularity}
     for curve in found.with_skew:
-        points, kinds = (
-            momentum(curve.gimbal_rad, skew),
-            classify_with_skew(curve.gimbal_rad, curve.normals, skew),
-        )
+        points = momentum(curve.gimbal_rad, skew)
+        kinds = classify_with_skew(curve.gimbal_rad, curve.normals, skew)
         for kind in Singularity:
             chosen = kinds == kind
             pieces[kind].append(np.where((chosen | np.roll(chosen, 1))[:, None], points, np.nan))

@@ -1,18 +1,22 @@
 """`heuristic`: Kojima's four regions of momentum space, each with its inverse. The thresholds are ours."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hil.flight.steering.algebra import Five, add_identity, add_outer, add_rates, gram, symmetric_inverse
-from hil.flight.steering.builtin import Tuning, schedule_factor
 from hil.flight.steering.envelope import reach
 from hil.flight.steering.inverses import robust_inverse, transposed
 from hil.flight.steering.limits import STILL, AxisLimits
 from hil.flight.steering.null_motion import null_rates
 from hil.flight.steering.surface_table import SurfaceTable, surface_distance
+from hil.jobs.cmg.laws.inverse import Tuning, build_tuning, schedule_factor
+from hil.jobs.cmg.laws.law import BuiltInLaw, ControllerDesign, LawOutput, Situation
 from hil.maths.compiled import compiled
 from hil.maths.types import Vector
 from hil.maths.vectors import add_scaled, dot, norm, transform, unit
 from hil.plant.cmg_array import Pyramid, array_momentum
+
+if TYPE_CHECKING:
+    from hil.jobs.cmg.schema import CmgScenario
 
 INSIDE, NEAR_SURFACE, BEYOND, ON_ENVELOPE = range(4)
 
@@ -27,6 +31,11 @@ class Regions(NamedTuple):
     skew: AxisLimits
     surface: SurfaceTable  # at the home skew
     scheduled: bool
+
+    @compiled
+    def steer(self, now: Situation, skip_solver: bool) -> LawOutput:
+        rates = steer_by_region(self, now.time_s, now.array, now.skew_rad, now.momentum_rate)
+        return LawOutput(rates, now.torque_n_m, False)
 
 
 @compiled
@@ -62,3 +71,17 @@ def steer_by_region(
     if region == ON_ENVELOPE and dot(momentum, momentum_rate) > 0.0:
         return STILL
     return robust_inverse(array, momentum_rate, tuning.robustness, time_s)
+
+
+def _build(scenario: "CmgScenario", design: ControllerDesign) -> Regions:
+    from hil.analysis.singular.table import impassable_table  # scipy is slow to import
+
+    surface, steering = impassable_table(scenario.cmg.skew.home_rad), scenario.control.steering
+    return Regions(build_tuning(scenario), design.limits.skew, surface, steering.heuristic_schedule)
+
+
+LAW = BuiltInLaw(
+    "a law for each of four regions of momentum",
+    _build,
+    variants={"heuristic-unscheduled": "heuristic_schedule=false"},
+)

@@ -130,7 +130,7 @@ def test_the_box_solver_finds_the_bounded_least_squares_solution():
 
 
 def test_scipy_cannot_better_a_converged_plan():
-    planner = SlewController(scenario(**LAW)).laws.planner
+    planner = SlewController(scenario(**LAW)).law
     model, work, plan = planner.model, planner.work, np.zeros((STEPS, JOINTS))
     problem = Problem(
         (0.12, 0.0, 0.16), (0.3, -0.2, 0.1, 0.5, 0.9), (0.01, 0.0, 0.02), (0.05,) * 4, (0.6, 0.0, 0.8)

@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from hil.flight.steering.heuristic import (
+from hil.jobs.cmg.compare import fly
+from hil.jobs.cmg.controller import SlewController
+from hil.jobs.cmg.laws.heuristic import (
     BEYOND,
     INSIDE,
     NEAR_SURFACE,
@@ -13,8 +15,6 @@ from hil.flight.steering.heuristic import (
     region_of,
     steer_by_region,
 )
-from hil.jobs.cmg.compare import fly
-from hil.jobs.cmg.controller import SlewController
 from hil.jobs.cmg.slews import random_slews
 from hil.plant.cmg_array import pyramid
 from tests.jobs.cmg.scenarios import BENCH_LOOP, metrics, recorded, scenario
@@ -38,7 +38,7 @@ def test_mpc_goes_round_the_singularity_that_gsr_runs_into_without_moving_skew()
 
 
 def test_the_heuristics_regions_and_its_hold_on_the_envelope():
-    regions = SlewController(scenario(control__law="heuristic")).laws.regions
+    regions = SlewController(scenario(control__law="heuristic")).law
     along_x = [region_of(regions, (x, 0.0, 0.0), HOME) for x in (0.5, 1.15, 3.0, 3.96)]
     assert along_x == [INSIDE, NEAR_SURFACE, BEYOND, ON_ENVELOPE]
     skew = math.radians(79.5)

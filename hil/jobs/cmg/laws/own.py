@@ -15,7 +15,7 @@ import numpy as np
 
 from hil.errors import InputError
 from hil.flight.steering import SteeringInput, SteeringLaw
-from hil.flight.steering.algebra import Five
+from hil.jobs.cmg.laws.law import ControllerDesign, LawOutput, Situation
 
 # A law that calls sys.exit() must not end the host; Ctrl-C must.
 _FAILURES = (Exception, SystemExit)
@@ -64,7 +64,8 @@ def _is_law(candidate: object) -> bool:
 class UserLaw:
     """The law called `name`, which is file.py:Class or package.module:Class."""
 
-    def __init__(self, name: str, settings: Mapping[str, object]) -> None:
+    def __init__(self, name: str, settings: Mapping[str, object], design: ControllerDesign) -> None:
+        self._design = design
         place, _, self._name = name.rpartition(":")
         module = _load_module(place)
         self._file = getattr(module, "__file__", None)
@@ -87,7 +88,8 @@ class UserLaw:
                 key="control.law_settings",
             ) from error
 
-    def steer(self, state: SteeringInput) -> Five:
+    def steer(self, now: Situation, skip_solver: bool) -> LawOutput:
+        state = self._steering_input(now)
         try:
             answer = self._law.steer(state)
         except _FAILURES as error:
@@ -105,4 +107,18 @@ class UserLaw:
                 "it must return four finite gimbal rates in rad/s, and may add the skew rate as a fifth"
             )
         g1, g2, g3, g4, *skew = rates.astype(float).tolist()
-        return g1, g2, g3, g4, skew[0] if skew else 0.0
+        return LawOutput((g1, g2, g3, g4, skew[0] if skew else 0.0), now.torque_n_m, False)
+
+    def _steering_input(self, now: Situation) -> SteeringInput:
+        array, wheel, limits = now.array, self._design.wheel_momentum_n_m_s, self._design.limits
+        return SteeringInput(
+            time_s=now.time_s,
+            gimbal_rad=np.array(now.gimbal_rad),
+            skew_rad=now.skew_rad,
+            momentum_n_m_s=wheel * np.array(array.wheels).sum(axis=0),
+            jacobian_n_m_s=wheel * np.array((*array.by_gimbal, array.by_skew)).T,
+            momentum_rate_n_m=-np.array(now.torque_n_m),
+            attitude_error_rad=np.array(now.error_rad),
+            rate_rad_s=np.array(now.rate_rad_s),
+            max_rates_rad_s=np.array([limits.gimbal.max_rate_rad_s] * 4 + [limits.skew.max_rate_rad_s]),
+        )

@@ -1,0 +1,9 @@
+"""The attitude laws of a satellite whose arm moves. A new one is a file in this folder and a line here."""
+
+from hil.jobs.arm.laws import bias, online, pd
+
+LAWS = {
+    "pd": pd.PdLaw,
+    "boundary-bias": bias.BiasLaw,
+    "boundary-online": online.OnlineLaw,
+}
