@@ -1,5 +1,6 @@
 """A job's state as numpy records, which compiled code fills in by name, and those records as messages."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -48,6 +49,7 @@ def put(field: Record, values: tuple[float, ...]) -> None:
         field[index] = value
 
 
+@functools.cache
 def _fields(state_class: type[msgspec.Struct]) -> Sequence[inspect.Field]:
     described = inspect.type_info(state_class)
     assert isinstance(described, inspect.StructType)
