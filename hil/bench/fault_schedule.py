@@ -3,12 +3,16 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from hil.config.faults import IN_SI, Condition, PlannedFault
+from hil.config.faults import Condition, PlannedFault
 from hil.trace.messages import InjectedFault
+from hil_drivers.units import si_factor
+
+_SI_UNITS = {"uT": "T", "deg/s": "rad/s", "deg": "rad"}
 
 
 def injected(fault: PlannedFault, number: int, active: bool, seed: int) -> InjectedFault:
-    x, y, z = (value * IN_SI[fault.unit or "suns"] for value in fault.size or (0.0, 0.0, 0.0))
+    to_si = si_factor(fault.unit, _SI_UNITS[fault.unit]) if fault.unit in _SI_UNITS else 1.0
+    x, y, z = (value * to_si for value in fault.size or (0.0, 0.0, 0.0))
     amounts = fault.share or 0.0, fault.delay_s or 0.0, fault.current_a or 0.0
     return InjectedFault(number, active, fault.kind, fault.target, (x, y, z), fault.period_s, *amounts, seed)
 

@@ -77,7 +77,7 @@ class Loop(ABC):
         """What the operator watches, by metric-style name."""
 
 
-class _Stage(enum.Enum):
+class _HostStage(enum.Enum):
     CHECKING = enum.auto()
     READY = enum.auto()
     PREPARING = enum.auto()
@@ -85,7 +85,7 @@ class _Stage(enum.Enum):
     WINDING_DOWN = enum.auto()
 
 
-_STATES = {_Stage.CHECKING: HostState.CHECKING, _Stage.READY: HostState.READY}
+_STATES = {_HostStage.CHECKING: HostState.CHECKING, _HostStage.READY: HostState.READY}
 
 
 class Host(Component):
@@ -101,7 +101,7 @@ class Host(Component):
         self._rate_hz = scenario.host.rate_hz
         self._last_tick = scenario.ticks
         self._timer = TickTimer(nanoseconds(1 / self._rate_hz))
-        self._stage = _Stage.CHECKING
+        self._stage = _HostStage.CHECKING
         self._zero_ns = 0  # the deadline of tick 0
         self._tick = 0  # the next one due
         self._time_s = self._interim_due_s = 0.0
@@ -118,14 +118,14 @@ class Host(Component):
         elif isinstance(message, HoldField):
             self._loop.hold_field(message.field_t)
         elif isinstance(message, EndRun):
-            if self._stage is _Stage.RUNNING:
+            if self._stage is _HostStage.RUNNING:
                 self._last_tick = self._tick
         elif not isinstance(message, GuardStatus):
             self._loop.on_reading(owner, message, now_ns)
         elif message.permit is Permit.STOP:
             self.abort(None, now_ns)
-        elif message.permit is Permit.ARMED and self._stage is _Stage.READY:
-            self._stage = _Stage.PREPARING
+        elif message.permit is Permit.ARMED and self._stage is _HostStage.READY:
+            self._stage = _HostStage.PREPARING
 
     def on_wake(self, now_ns: int) -> None:
         stage = self._stage
@@ -160,10 +160,10 @@ class Host(Component):
     def _run_tick(self, now_ns: int) -> None:
         # After an overrun the scenario's time stays tied to the clock: the ticks in between are lost.
         tick = max(self._tick, int((now_ns - self._zero_ns) * self._rate_hz / SECOND))
-        if self._stage is _Stage.RUNNING:
+        if self._stage is _HostStage.RUNNING:
             tick = min(tick, self._last_tick)
         skipped, deadline_ns, self._tick = tick - self._tick, self._deadline_ns(tick), tick + 1
-        if self._stage is _Stage.RUNNING:
+        if self._stage is _HostStage.RUNNING:
             self._time_s = tick / self._rate_hz
             self._loop.behind = skipped > 0 or 2 * (now_ns - deadline_ns) * self._rate_hz > SECOND
             self._fly(deadline_ns)
@@ -172,15 +172,15 @@ class Host(Component):
                 self._interim_due_s = self._time_s + 1
                 self.publish(HOST, InterimMetrics(self._metrics()))
             if tick == self._last_tick:
-                self._stage = _Stage.WINDING_DOWN
-        elif self._stage is _Stage.CHECKING:
+                self._stage = _HostStage.WINDING_DOWN
+        elif self._stage is _HostStage.CHECKING:
             if self._loop.check(deadline_ns):
-                self._stage = _Stage.READY
-        elif self._stage is _Stage.PREPARING:
+                self._stage = _HostStage.READY
+        elif self._stage is _HostStage.PREPARING:
             if self._loop.prepare(deadline_ns):
-                self._stage, self._zero_ns, self._tick = _Stage.RUNNING, deadline_ns, 1
+                self._stage, self._zero_ns, self._tick = _HostStage.RUNNING, deadline_ns, 1
                 self._fly(deadline_ns)
-        elif self._stage is _Stage.WINDING_DOWN and self._loop.wind_down(deadline_ns):
+        elif self._stage is _HostStage.WINDING_DOWN and self._loop.wind_down(deadline_ns):
             self.abort(None, now_ns)
 
     def _fly(self, deadline_ns: int) -> None:

@@ -1,6 +1,5 @@
 """Faults that a scenario injects, at a time or on a condition."""
 
-import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,8 +8,6 @@ from hil_drivers.settings import SAME_ON_EACH_AXIS, NonNegative, Number, Positiv
 
 SENSOR_KINDS = ("stuck", "bias", "spike", "silent")
 LINK_KINDS = ("lose", "corrupt", "delay", "unplug", "bus-off")
-IN_SI = {"uT": 1e-6, "deg/s": math.radians(1), "deg": math.radians(1), "suns": 1.0}
-
 _NEEDED = {
     "bias": {"size", "unit"},
     "spike": {"size", "unit"},

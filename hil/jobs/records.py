@@ -1,6 +1,5 @@
 """A job's state as numpy records, which compiled code fills in by name, and those records as messages."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -8,8 +7,6 @@ import msgspec
 import numpy as np
 from msgspec import inspect
 from numpy.typing import NDArray
-
-from hil.maths.compiled import compiled
 
 State = TypeVar("State", bound=msgspec.Struct)
 Record = Any  # one element of Records
@@ -42,14 +39,6 @@ def as_state(state_class: type[State], row: Record) -> State:
     return state_class(*[tuple(each.tolist()) if type(each) is np.ndarray else each for each in row.item()])
 
 
-@compiled
-def put(field: Record, values: tuple[float, ...]) -> None:
-    """Fill a record's vector. numba is slow to compile `field[:] = values`."""
-    for index, value in enumerate(values):
-        field[index] = value
-
-
-@functools.cache
 def _fields(state_class: type[msgspec.Struct]) -> Sequence[inspect.Field]:
     described = inspect.type_info(state_class)
     assert isinstance(described, inspect.StructType)

@@ -1,6 +1,6 @@
 """The floating platform with its CMG array.
 
-The state is the total angular momentum in lab axes, from which the rate follows. Whatever the axes do, hard
+The state is the total angular momentum in room axes, from which the rate follows. Whatever the axes do, hard
 stops and backlash included, they can then only trade momentum with the platform, never make it.
 """
 
@@ -30,7 +30,7 @@ class PlatformModel(NamedTuple):
 
 
 class PlatformMotion(NamedTuple):
-    attitude: Quaternion  # body to lab axes, z up
+    attitude: Quaternion  # body to room axes, z up
     rate_rad_s: Vector  # relative to the lab, in body axes
     total_momentum_lab: Vector
     array_momentum_body: Vector

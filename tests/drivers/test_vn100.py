@@ -62,7 +62,7 @@ def sensor(rate_rad_s=(0.0, 0.0, 0.0), seed=1, **changes):
 
 
 def error_deg(loop, platform):
-    """The newest sample's error, as a rotation vector in lab axes."""
+    """The newest sample's error, as a rotation vector in room axes."""
     sample = loop.driver.readings[-1]
     return (Rotation.from_quat(sample.attitude) * platform.at(sample.time_ns).inv()).as_rotvec(degrees=True)
 

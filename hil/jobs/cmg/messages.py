@@ -9,7 +9,7 @@ Four = tuple[float, float, float, float]
 class RigState(JobState, frozen=True):
     """What the controller measured and commanded. Vectors are in body axes."""
 
-    attitude: Quaternion  # in lab axes, z up
+    attitude: Quaternion  # in room axes, z up
     rate_rad_s: Vector
     gimbal_rad: Four
     skew_rad: float

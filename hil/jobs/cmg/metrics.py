@@ -7,10 +7,10 @@ from msgspec.structs import astuple
 
 from hil.jobs.cmg.messages import RigState
 from hil.jobs.cmg.schema import CmgScenario
-from hil.jobs.records import Records, put, record_type
+from hil.jobs.records import Records, record_type
 from hil.maths.compiled import compiled
 from hil.maths.types import ZERO
-from hil.maths.vectors import dot, norm, unit
+from hil.maths.vectors import dot, norm, store, unit
 
 STATE = record_type(RigState)
 
@@ -83,7 +83,7 @@ def _count(tallies: Records, states: Records) -> None:
             elif tally["target"] > 0:
                 tally["earlier_settling_s"] = max(tally["earlier_settling_s"], tally["settling_s"])
             tally["target"], tally["began_s"], tally["settling_s"] = target, state["time_s"], math.inf
-            put(tally["approach"], unit(state["attitude_error_rad"]) if error > _SETTLED_RAD else ZERO)
+            store(tally["approach"], unit(state["attitude_error_rad"]) if error > _SETTLED_RAD else ZERO)
         since_s = state["time_s"] - tally["began_s"]
         tally["settling_s"] = min(tally["settling_s"], since_s) if error <= _SETTLED_RAD else math.inf
         beyond_rad = -dot(state["attitude_error_rad"], tally["approach"])

@@ -29,7 +29,7 @@ StateSink = Callable[[RigState], None]
 _BLOCK_TICKS = 4096
 
 
-class _Loop(NamedTuple):
+class _Stepping(NamedTuple):
     rate_hz: float
     attitude_noise_rad: float
     rate_noise_rad_s: float
@@ -48,7 +48,7 @@ def simulate(
     replaces the scenario's, to start elsewhere or to differ from what the controller believes.
     """
     rate_hz, simulation = scenario.host.rate_hz, scenario.simulation
-    loop = _Loop(
+    loop = _Stepping(
         rate_hz,
         math.radians(simulation.attitude_noise_deg),
         math.radians(simulation.rate_noise_deg_s_rthz) * math.sqrt(rate_hz),
@@ -81,7 +81,7 @@ def simulate(
 
 
 @compiled
-def _sense(loop: _Loop, tick: int, axes: Axes, motion: PlatformMotion, draws: Array) -> RigMeasurement:
+def _sense(loop: _Stepping, tick: int, axes: Axes, motion: PlatformMotion, draws: Array) -> RigMeasurement:
     half = 0.5 * loop.attitude_noise_rad
     return RigMeasurement(
         tick / loop.rate_hz,
@@ -103,7 +103,7 @@ def _send(pending: Array, tick: int, rates: Five, axes: Axes) -> None:
 
 @compiled
 def _run_block(
-    loop: _Loop,
+    loop: _Stepping,
     platform: PlatformModel,
     design: ControllerDesign,
     law: RunningLaw,

@@ -7,10 +7,10 @@ from hil.flight.steering.algebra import Five
 from hil.flight.steering.inverses import singularity_measure
 from hil.flight.steering.limits import limit_rates
 from hil.jobs.cmg.laws.law import ControllerDesign, LawOutput, Situation
-from hil.jobs.records import Record, put
+from hil.jobs.records import Record
 from hil.maths.compiled import compiled
 from hil.maths.types import Array, Quaternion, Vector
-from hil.maths.vectors import scale
+from hil.maths.vectors import scale, store
 from hil.plant.air_bearing import tilt_rad
 from hil.plant.cmg_array import Four, array_momentum, pyramid
 from hil.plant.cmg_platform import SKEW
@@ -62,16 +62,16 @@ def finish(
     """Fill in `state`, a record of a `RigState`, and return the rates within their limits."""
     rates = limit_rates(design.limits, output.rates_rad_s, now.gimbal_rad, now.skew_rad)
     state["time_s"] = measured.time_s
-    put(state["attitude"], measured.attitude)
-    put(state["rate_rad_s"], measured.rate_rad_s)
-    put(state["gimbal_rad"], measured.gimbal_rad)
+    store(state["attitude"], measured.attitude)
+    store(state["rate_rad_s"], measured.rate_rad_s)
+    store(state["gimbal_rad"], measured.gimbal_rad)
     state["skew_rad"] = measured.skew_rad
-    put(state["wheel_speed_rad_s"], measured.wheel_speed_rad_s)
-    put(state["gimbal_rate_rad_s"], rates[:SKEW])
+    store(state["wheel_speed_rad_s"], measured.wheel_speed_rad_s)
+    store(state["gimbal_rate_rad_s"], rates[:SKEW])
     state["skew_rate_rad_s"] = rates[SKEW]
-    put(state["torque_n_m"], output.torque_n_m)
-    put(state["attitude_error_rad"], now.error_rad)
-    put(state["momentum_n_m_s"], scale(array_momentum(now.array), design.wheel_momentum_n_m_s))
+    store(state["torque_n_m"], output.torque_n_m)
+    store(state["attitude_error_rad"], now.error_rad)
+    store(state["momentum_n_m_s"], scale(array_momentum(now.array), design.wheel_momentum_n_m_s))
     state["singularity"] = singularity_measure(now.array)
     state["tilt_rad"] = tilt_rad(measured.attitude)
     state["target"] = now.progress.target

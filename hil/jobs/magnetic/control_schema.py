@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from hil.flight.targets import TARGETS, Target, make_target
 from hil.jobs.magnetic.board_cycle import BoardCycle
 from hil.jobs.magnetic.laws import LAWS, LawSettings
-from hil.jobs.magnetic.laws.law import Law
+from hil.jobs.magnetic.laws.law import MagneticLaw
 from hil_drivers.settings import (
     Direction,
     NonNegative,
@@ -57,7 +57,7 @@ class MagneticControl(LawSettings):
     board_owns: tuple[str, ...] = Field(default=(), description="Settings that the board keeps for itself")
 
     @property
-    def flown_law(self) -> Law:
+    def flown_law(self) -> MagneticLaw:
         return LAWS[self.law]
 
     @property

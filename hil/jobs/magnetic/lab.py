@@ -80,7 +80,7 @@ class MagneticLab(Lab):
         return sum(coil.throws_under_load for coil in self.coils)
 
     def field_t(self) -> Vector:
-        """Uniform over the test volume, in lab axes."""
+        """Uniform over the test volume, in room axes."""
         x, y, z = self.coils
         return add(
             transform(self._tesla_per_ampere, (x.winding_a, y.winding_a, z.winding_a)), self.room_field_t

@@ -16,7 +16,7 @@ from hil_drivers.signals import AttitudeSample
 class Mount(ABC):
     def __init__(self, spacecraft: Spacecraft) -> None:
         self.spacecraft = spacecraft
-        self.held_field_t: Vector | None = None  # in lab axes, in place of the orbit's
+        self.held_field_t: Vector | None = None  # in room axes, in place of the orbit's
 
     @abstractmethod
     def move(self, time_s: float, now_ns: int) -> None:

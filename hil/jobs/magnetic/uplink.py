@@ -4,7 +4,7 @@ import math
 
 from hil.errors import InputError
 from hil.jobs.magnetic.laws import LAWS
-from hil.jobs.magnetic.laws.law import Form, Law, Parameters
+from hil.jobs.magnetic.laws.law import MagneticLaw, ParameterForm, Parameters
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil_drivers.settings import suggest
 from hil_drivers.signals import Uplink
@@ -13,12 +13,12 @@ TLE_LINES = ("tle_line_1", "tle_line_2")
 _OTHER_NAMES = {"bdot_gain": "gain"} | dict.fromkeys(TLE_LINES, "tle")
 _BY_NUMBER = {law.link_number: law for law in LAWS.values()}
 _COMMON_FORMS = {
-    "law": Form(0, max(_BY_NUMBER), whole=True),
-    "bdot_gain": Form(-1e16, 1e16),
-    "rate_hz": Form(0.01, 1e4),
-    "max_dipole": Form(0, 1e5, (3,)),
+    "law": ParameterForm(0, max(_BY_NUMBER), whole=True),
+    "bdot_gain": ParameterForm(-1e16, 1e16),
+    "rate_hz": ParameterForm(0.01, 1e4),
+    "max_dipole": ParameterForm(0, 1e5, (3,)),
 }
-PARAMETER_FORMS = _COMMON_FORMS | {"torquer_duty": Form(1e-3, 1)}
+PARAMETER_FORMS = _COMMON_FORMS | {"torquer_duty": ParameterForm(1e-3, 1)}
 for _law in LAWS.values():
     PARAMETER_FORMS |= {**_law.forms, **_law.optional_forms}
 
@@ -57,7 +57,7 @@ def check_parameter(name: str, values: tuple[float, ...]) -> None:
         raise ValueError(f"parameter {name} is not of unit length")
 
 
-def law_of(parameters: Parameters) -> Law:
+def law_of(parameters: Parameters) -> MagneticLaw:
     """Raises ValueError unless the set is sound, and complete for its law."""
     for name, values in parameters.items():
         check_parameter(name, values)

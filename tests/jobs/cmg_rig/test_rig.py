@@ -205,7 +205,7 @@ def test_a_top_heavy_platform_falls_onto_its_stop_and_rests_there(stiffness):
 
 
 def total_momentum(rig):
-    """Of platform and wheels together, in lab axes."""
+    """Of platform and wheels together, in room axes."""
     body = (
         np.linalg.solve(rig.platform.inverse_inertia, rig.motion.rate_rad_s) + rig.motion.array_momentum_body
     )

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from hil.jobs.magnetic.laws.law import Law, Parameters, StartedLaw
+from hil.jobs.magnetic.laws.law import MagneticLaw, Parameters, StartedLaw
 from hil.jobs.records import Record
 from hil.maths.compiled import compiled
 from hil.maths.types import ZERO, Vector, as_vector
@@ -63,7 +63,7 @@ def read_bdot(parameters: Parameters) -> BDot:
     )
 
 
-LAW = Law(
+LAW = MagneticLaw(
     "detumble against the field's rate of change",
     link_number=0,
     needs=("magnetometer",),

@@ -12,7 +12,7 @@ from hil.flight.references import Reference, ReferenceModels, reference_at
 from hil.flight.sun_vector import SunArray, sun_vector
 from hil.flight.targets import TARGETS, Target, make_target, target_error
 from hil.jobs.magnetic.laws.bdot import DETUMBLE, BDot, LastSample, is_field, read_bdot, time_step_s
-from hil.jobs.magnetic.laws.law import Form, Law, Parameters, StartedLaw, Tle, choice
+from hil.jobs.magnetic.laws.law import MagneticLaw, ParameterForm, Parameters, StartedLaw, Tle, choice
 from hil.jobs.magnetic.sensors.sun_sensors import MOST_SUN_SENSORS
 from hil.jobs.records import Record
 from hil.maths.compiled import compiled
@@ -31,29 +31,29 @@ _TRUSTED_VECTORS = ("field", "sun")
 _FASTEST_RATE_RAD_S = 100.0
 _MOST_MOMENTUM_N_M_S = 1e6
 _FORMS = {
-    "start_time": Form(-1e5, 1e5, (2,)),  # whole days and seconds of TT since J2000
+    "start_time": ParameterForm(-1e5, 1e5, (2,)),  # whole days and seconds of TT since J2000
     "estimator": choice(ESTIMATORS),
     "triad_trusts": choice(_TRUSTED_VECTORS),
-    "field_degree": Form(1, 13, whole=True),
-    "field_noise": Form(1e-11, 1),
-    "sun_noise": Form(1e-7, 100),
-    "gyro_noise": Form(1e-10, 10),
-    "gyro_bias": Form(0, 10),
-    "gyro_bias_walk": Form(0, 1),
-    "sun_normals": Form(-1, 1, tuple(range(3, 3 * MOST_SUN_SENSORS + 1, 3)), unit_length=3),
-    "sun_half_angle": Form(0, 1.571),
-    "sun_threshold": Form(0, 1),
-    "inertia": Form(-1e12, 1e12, (9,)),
+    "field_degree": ParameterForm(1, 13, whole=True),
+    "field_noise": ParameterForm(1e-11, 1),
+    "sun_noise": ParameterForm(1e-7, 100),
+    "gyro_noise": ParameterForm(1e-10, 10),
+    "gyro_bias": ParameterForm(0, 10),
+    "gyro_bias_walk": ParameterForm(0, 1),
+    "sun_normals": ParameterForm(-1, 1, tuple(range(3, 3 * MOST_SUN_SENSORS + 1, 3)), unit_length=3),
+    "sun_half_angle": ParameterForm(0, 1.571),
+    "sun_threshold": ParameterForm(0, 1),
+    "inertia": ParameterForm(-1e12, 1e12, (9,)),
     "target": choice(TARGETS),
-    "target_attitude": Form(-1, 1, (4,), unit_length=4),
-    "sun_axis": Form(-1, 1, (3,), unit_length=3),
-    "frequency": Form(0, 1e3),
-    "damping": Form(0, 1e3),
-    "point_below": Form(0, 100),
-    "point_hold": Form(0, 1e7),
-    "detumble_above": Form(0, 100),
+    "target_attitude": ParameterForm(-1, 1, (4,), unit_length=4),
+    "sun_axis": ParameterForm(-1, 1, (3,), unit_length=3),
+    "frequency": ParameterForm(0, 1e3),
+    "damping": ParameterForm(0, 1e3),
+    "point_below": ParameterForm(0, 100),
+    "point_hold": ParameterForm(0, 1e7),
+    "detumble_above": ParameterForm(0, 100),
 }
-_WHEEL_FORMS = {"max_wheel_torque": Form(0, 1e12), "unloading_gain": Form(0, 1e3)}
+_WHEEL_FORMS = {"max_wheel_torque": ParameterForm(0, 1e12), "unloading_gain": ParameterForm(0, 1e3)}
 
 
 class Estimator(Settings):
@@ -255,7 +255,7 @@ def _start(parameters: Parameters, tle: Tle | None) -> StartedLaw:
     return StartedLaw(code, PointingMemory(), references.cover)
 
 
-LAW = Law(
+LAW = MagneticLaw(
     "detumble, find the attitude, then point",
     link_number=1,
     needs=("magnetometer", "gyro", "sun_sensors"),

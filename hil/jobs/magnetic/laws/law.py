@@ -29,7 +29,7 @@ OUTPUT = np.dtype(
 )
 
 
-class Form(NamedTuple):
+class ParameterForm(NamedTuple):
     """What a parameter may hold. Its limits are wider than the scenario's, so that rounding crosses none."""
 
     least: float
@@ -39,9 +39,9 @@ class Form(NamedTuple):
     unit_length: int = 0  # each so many numbers are a unit vector
 
 
-def choice(options: tuple[str, ...]) -> Form:
+def choice(options: tuple[str, ...]) -> ParameterForm:
     """A choice is uplinked as its place among the options."""
-    return Form(0, len(options) - 1, whole=True)
+    return ParameterForm(0, len(options) - 1, whole=True)
 
 
 class LawCode(Protocol):
@@ -59,7 +59,7 @@ class StartedLaw(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Law:
+class MagneticLaw:
     description: str
     link_number: int  # the value of the parameter `law`
     needs: tuple[str, ...]  # sensors, by their keys under `spacecraft`
@@ -67,5 +67,5 @@ class Law:
     points: bool = False  # at `control.pointing`
     needs_tle: bool = False
     parameters: Callable[["MagneticScenario"], Parameters] = lambda scenario: {}  # beyond the common ones
-    forms: Mapping[str, Form] = field(default_factory=dict)
-    optional_forms: Mapping[str, Form] = field(default_factory=dict)  # all of them, or none
+    forms: Mapping[str, ParameterForm] = field(default_factory=dict)
+    optional_forms: Mapping[str, ParameterForm] = field(default_factory=dict)  # all of them, or none
