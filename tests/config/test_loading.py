@@ -48,7 +48,7 @@ def test_a_bundled_bench_survives_being_stored(name):
         ("duration_s: 30", "duration_s: 1e999", "finite"),
         ("unit: deg/s", "unit: rad/s", "is measured in deg/s"),
         ("name: final_rate_deg_s", "name: final_rate", "did you mean final_rate_deg_s?"),
-        ("law: bdot", "law: b-dot", "'bdot'"),
+        ("law: bdot", "law: b-dot", "did you mean bdot?"),
         ("[2.0e-3, 2.1e-3, 1.9e-3]", "[2.0e-3, 2.1e-3, 9e-3]", "which no body has"),
         ("[6.0, 7.85, 1.55]", "[6.0, 7.85]", "too few items"),
         ("version: 1", "version: 2", "upgrade adcs-hil"),

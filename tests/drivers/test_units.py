@@ -57,7 +57,7 @@ def test_our_own_forms_are_in_si_and_match_the_flight_software():
         si_factor(form.unit, form.unit) == pytest.approx(1) for form in (FORMS | UPLINK_FORMS).values()
     )
     assert all(form.length in PARAMETER_FORMS[name].lengths for name, form in UPLINK_FORMS.items())
-    assert all(form.length in PARAMETER_FORMS[name] for name, form in UPLINK_FORMS.items())
+    assert all(form.length in PARAMETER_FORMS[name].lengths for name, form in UPLINK_FORMS.items())
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import importlib
 import inspect
 import json
 import textwrap
+import typing
 from types import SimpleNamespace
 
 import pydantic
@@ -105,7 +106,9 @@ def _class(name, cls):
     }
     if fields:
         facts[f"{name} fields order"] = fields
-    if fields or issubclass(cls, pydantic.BaseModel) or any("__init__" in vars(base) for base in own):
+    if issubclass(cls, pydantic.BaseModel):  # its signature changes when it is first used
+        facts |= _call(name, lambda **data: None)
+    elif fields or any("__init__" in vars(base) for base in own):
         facts |= _call(name, cls)
     for member in sorted(members):
         if inspect.isroutine(method := getattr(cls, member, None)):
@@ -143,6 +146,8 @@ def commands(name="hil", command=None):
             facts[f"{name} {label} default"] = str(getattr(p.default, "value", p.default))
         if isinstance(choices := p.type_descriptor.annotation, enum.EnumType):
             facts[f"{name} {label} choices has"] = [choice.value for choice in choices]
+        elif typing.get_origin(choices) is typing.Literal:
+            facts[f"{name} {label} choices has"] = list(typing.get_args(choices))
     for word, child in getattr(command, "commands", {}).items():
         facts |= commands(f"{name} {word}", child)
     return facts

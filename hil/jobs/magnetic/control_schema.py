@@ -44,7 +44,7 @@ class ModeCommand(Settings):
 
 
 class MagneticControl(LawSettings):
-    law: str = Field(default="bdot", examples=list(LAWS))
+    law: str = Field(default="bdot", json_schema_extra={"anyOf": [{"enum": list(LAWS)}, {"type": "string"}]})
     gain: Annotated[Number, Field(ge=-1e15, le=1e15, description="B-dot's, in A·m²·s/T")] = 1e5
     rate_hz: Annotated[Number, Field(ge=0.1, le=1000, description="The board's cycle")] = 10.0
     torquer_duty: Annotated[
