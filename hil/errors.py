@@ -1,4 +1,4 @@
-"""The error that users can mend themselves."""
+"""The errors that users can mend themselves."""
 
 
 class InputError(ValueError):
@@ -8,3 +8,7 @@ class InputError(ValueError):
         super().__init__(message)
         # A dotted scenario key, or "bench." and a bench key, so that file and line can be put in front.
         self.key = key
+
+
+class FlightCodeError(Exception):
+    """The user's flight code failed during a run. That run is aborted; the message gives time and cause."""

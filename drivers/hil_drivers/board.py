@@ -3,13 +3,13 @@
 from abc import abstractmethod
 
 from hil_drivers.driver import Driver, SettingsT
-from hil_drivers.signals import Actuate, BoardReading, Inject, SetMode, Uplink
+from hil_drivers.signals import Actuate, BoardCommand, BoardReading, Inject, SetMode, Uplink
 
 
 class Board(Driver[SettingsT]):
     """Capabilities are named by the fields of `Inject`, `Actuate` and `BoardReading`."""
 
-    accepts = (SetMode, Inject, Actuate)
+    accepts = (SetMode, Inject, Actuate, BoardCommand)
     gives = (BoardReading,)
 
     def __init__(self, settings: SettingsT) -> None:
@@ -32,3 +32,11 @@ class Board(Driver[SettingsT]):
 
     @abstractmethod
     def reports(self, field: str) -> bool: ...
+
+    def asks_for(self, field: str) -> bool:
+        """Whether it is to be sent this field of `Inject` even if the scenario's law does not read it."""
+        return False
+
+    def refuses_command(self, command: BoardCommand) -> str:
+        """Why the link cannot carry one of the user's own commands; nothing if it can."""
+        return "its driver takes no commands of your own"

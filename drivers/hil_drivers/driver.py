@@ -50,6 +50,7 @@ class Driver(ABC, Generic[SettingsT]):
         self.counters: Counter[str] = Counter()  # faults survived, by kind
         self.left_running = False  # it has no way to be stopped, and its bench file accepts that
         self.stale_ns = 0  # how long its owner waits for a reading, if that is known
+        self.rules_version = 2  # 1 in the replay of a trace of 0.1.0: send and check only what that did
         self.outgoing: list[bytes] = []
         self.readings: list[Reading] = []
         self.now_ns = 0

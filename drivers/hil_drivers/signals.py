@@ -105,14 +105,28 @@ class Inject(Signal, frozen=True):
 
     field_t: Vector | None = None
     rate_rad_s: Vector | None = None
-    wheel_momentum_n_m_s: Vector | None = None
+    wheel_momentum_n_m_s: tuple[float, ...] | None = None  # one for each wheel
     sun_sensors: tuple[float, ...] | None = None  # 1 is one sun at normal incidence
+    wheel_speed_rad_s: tuple[float, ...] | None = None
+    attitude: Quaternion | None = None  # the star tracker's
+    position_m: Vector | None = None  # the GNSS receiver's
+    velocity_m_s: Vector | None = None
+    utc_s: float | None = None  # since 1970
+    invalid: tuple[str, ...] = ()  # fields above whose sensor is injected, but has no valid reading now
+
+
+class BoardCommand(Signal, frozen=True):
+    """One of the user's own commands."""
+
+    name: str
+    values: dict[str, float] = {}
 
 
 class Actuate(Signal, frozen=True):
     dipole_a_m2: Vector
     on_time_s: float | None = None  # None: until the next command
-    wheel_torque_n_m: Vector = (0.0, 0.0, 0.0)
+    wheel_torque_n_m: tuple[float, ...] = (0.0, 0.0, 0.0)  # one for each wheel
+    wheel_speed_rad_s: tuple[float, ...] | None = None  # for wheels that are commanded by speed
 
 
 class BoardReading(Reading, frozen=True):
@@ -128,6 +142,9 @@ class BoardReading(Reading, frozen=True):
     sun_sensors: tuple[float, ...] | None = None
     dipole_a_m2: Vector | None = None
     on_time_s: float | None = None  # None: the dipole holds until the next reading
-    wheel_torque_n_m: Vector | None = None
+    wheel_torque_n_m: tuple[float, ...] | None = None
     sun_body: Vector | None = None
     attitude: Quaternion | None = None
+    wheel_speed_rad_s: tuple[float, ...] | None = None  # commanded, for wheels that are commanded by speed
+    mode_name: str | None = None  # a mode of the board's own, for which `mode` is None
+    telemetry: dict[str, float] = {}  # what it reports beyond the fields above

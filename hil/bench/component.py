@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from hil.errors import InputError
+from hil.errors import FlightCodeError, InputError
 from hil.trace.messages import Fault
 from hil.trace.topics import Topic
 from hil_drivers.clock import MILLISECOND, NEVER
@@ -50,6 +50,8 @@ class Component(ABC):
 def fault_from(error: Exception, source: str) -> Fault:
     if isinstance(error, InputError):
         return Fault(str(error), bad_input=True, key=error.key)
+    if isinstance(error, FlightCodeError):
+        return Fault(str(error), flight_code=True)
     if isinstance(error, SetupError):
         return Fault(str(error), bad_input=True, key=f"bench.devices.{source}")
     if isinstance(error, DeviceError):

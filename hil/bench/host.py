@@ -9,6 +9,7 @@ from hil.bench.fault_schedule import FaultSchedule
 from hil.bench.timing import TickTimer
 from hil.config.scenario import Scenario
 from hil.errors import InputError
+from hil.notices import notices_to
 from hil.trace.messages import (
     GUARD,
     HOST,
@@ -22,11 +23,12 @@ from hil.trace.messages import (
     HostStatus,
     InjectedFault,
     InterimMetrics,
+    Notice,
     Permit,
 )
 from hil.trace.topics import Topic
 from hil_drivers.clock import NEVER, SECOND, nanoseconds
-from hil_drivers.signals import Signal, Vector
+from hil_drivers.signals import BoardCommand, Signal, Vector
 
 
 class BenchFault(Exception):
@@ -65,6 +67,10 @@ class Loop(ABC):
         """Play this field in place of the scenario's, until it is None."""
         raise InputError("this scenario plays no field that could be held; use one such as demo")
 
+    def send_command(self, command: BoardCommand) -> None:
+        """Pass one of the user's own commands to the flight code."""
+        raise InputError("this scenario's job takes no commands")
+
     def wind_down(self, now_ns: int) -> bool:
         """An orderly end while still armed. A fault skips it."""
         return True
@@ -93,7 +99,7 @@ class Host(Component):
     replayable = True
 
     def __init__(self, scenario: Scenario, loop: Loop) -> None:
-        requests = [(OPERATOR, kind) for kind in (InjectedFault, HoldField, EndRun)]
+        requests = [(OPERATOR, kind) for kind in (InjectedFault, HoldField, EndRun, BoardCommand)]
         super().__init__(HOST, [(GUARD, GuardStatus), *requests, *loop.subscriptions])
         self._loop = loop
         self._faults = FaultSchedule(scenario.faults, scenario.seed) if scenario.faults else None
@@ -117,6 +123,8 @@ class Host(Component):
             self._inject(message)
         elif isinstance(message, HoldField):
             self._loop.hold_field(message.field_t)
+        elif isinstance(message, BoardCommand):
+            self._loop.send_command(message)
         elif isinstance(message, EndRun):
             if self._stage is _HostStage.RUNNING:
                 self._last_tick = self._tick
@@ -131,7 +139,8 @@ class Host(Component):
         stage = self._stage
         if now_ns >= self._deadline_ns(self._tick):
             try:
-                self._run_tick(now_ns)
+                with notices_to(self._publish_notice):
+                    self._run_tick(now_ns)
             except BenchFault as fault:
                 self.abort(Fault(str(fault)), now_ns)
         if not self.finished:
@@ -153,6 +162,9 @@ class Host(Component):
         self.publish(owner, message)
         if self._watch and (point := self._watch.see(message)):
             self.publish(HOST, point)
+
+    def _publish_notice(self, text: str) -> None:
+        self.publish(HOST, Notice(text))
 
     def _deadline_ns(self, tick: int) -> int:
         return self._zero_ns + round(tick * SECOND / self._rate_hz)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hil.bench.component import Component, fault_from
-from hil.errors import InputError
+from hil.errors import FlightCodeError, InputError
 from hil.trace.messages import Fault, Journal
 from hil_drivers.clock import MILLISECOND
 from hil_drivers.errors import DeviceError
@@ -54,7 +54,7 @@ class JournalledComponent:
             handler(*arguments, now_ns)
         except Exception as error:
             component.abort(fault_from(error, component.name), now_ns)  # first: a full pipe blocks the log
-            if not isinstance(error, InputError | DeviceError):
+            if not isinstance(error, InputError | DeviceError | FlightCodeError):
                 logging.getLogger(__name__).exception("%s failed", component.name)
         if self._journalled:
             if not self._steps:

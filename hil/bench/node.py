@@ -37,11 +37,12 @@ class NodePlan(msgspec.Struct, frozen=True):
     dead_man_ns: int
     uplink: Uplink | None = None
     stale_ns: int = 0
+    rules_version: int = 2
 
     def make_driver(self) -> Driver[Any]:
         driver_type = find_driver(self.driver)
         driver = driver_type(driver_type.settings_type.model_validate(self.settings))
-        driver.stale_ns = self.stale_ns
+        driver.stale_ns, driver.rules_version = self.stale_ns, self.rules_version
         if self.uplink and isinstance(driver, Board):
             driver.uplink = self.uplink
         return driver

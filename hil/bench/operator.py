@@ -9,6 +9,7 @@ from hil.trace.messages import (
     HOST,
     OPERATOR,
     RECORDER,
+    CheckCoverage,
     Fault,
     GuardStatus,
     Heartbeat,
@@ -16,6 +17,7 @@ from hil.trace.messages import (
     HostStatus,
     InjectedFault,
     NodeStatus,
+    Notice,
     Permit,
 )
 from hil.trace.topics import Topic
@@ -30,6 +32,8 @@ class Operator(Component):
             (HOST, HostStatus),
             (HOST, HostResult),
             (HOST, InjectedFault),
+            (HOST, Notice),
+            (GUARD, Notice),
             (RECORDER, Heartbeat),
         ]
         super().__init__(OPERATOR, [*statuses, *((name, NodeStatus) for name in nodes), *plotted])
@@ -42,6 +46,8 @@ class Operator(Component):
         self.result: HostResult | None = None
         self.fault: Fault | None = None  # the first
         self.history = History()
+        self.notices: list[str] = []
+        self.guard_checks: list[CheckCoverage] = []
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
         if isinstance(message, NodeStatus):
@@ -51,6 +57,10 @@ class Operator(Component):
         elif isinstance(message, GuardStatus):
             self.guard_stopped = message.permit is Permit.STOP
             self.was_armed |= message.permit in (Permit.ARMING, Permit.ARMED)
+            self.guard_checks = message.checks or self.guard_checks
+        elif isinstance(message, Notice):
+            self.notices.append(message.text)
+            return
         elif isinstance(message, HostResult):
             self.result = message
             return

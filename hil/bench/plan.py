@@ -25,6 +25,7 @@ _AGE_FACTOR = 2  # on the age that a slow device's readings normally reach, so t
 class Plan(msgspec.Struct, frozen=True):
     nodes: list[NodePlan]
     guard: GuardPlan
+    notices: list[str] = []
 
 
 def make_plan(

@@ -6,11 +6,12 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from hil.campaign.bench_runs import bench_runs
 from hil.campaign.conclusion import conclude
 from hil.campaign.definition import Definition
 from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.pool import LocalPool, Pool, usable_cores
-from hil.campaign.runs import Stopped, bench_runs, simulated_runs
+from hil.campaign.runs import Stopped, simulated_runs
 from hil.campaign.store import Store, find_unfinished, read_manifest, read_records
 from hil.errors import InputError
 from hil.report.record import CampaignResult, RunRecord

@@ -10,7 +10,7 @@ import msgspec
 
 from hil import __version__
 from hil.config.loading import restore_scenario
-from hil.errors import InputError
+from hil.errors import FlightCodeError, InputError
 from hil.run.watched import simulate_watched
 
 
@@ -24,6 +24,7 @@ class Answer(msgspec.Struct, frozen=True):
     elapsed_s: float = 0.0
     refusal: str | None = None  # the run's own inputs are at fault
     key: str | None = None
+    error: str | None = None  # the user's flight code failed
     breakdown: str | None = None  # the worker is, so the run is still to be made
 
 
@@ -38,6 +39,8 @@ def simulate(order: bytes) -> bytes:
         metrics = simulate_watched(restore_scenario(asked.scenario), None, 0.0)
     except InputError as error:
         return msgspec.json.encode(Answer(refusal=str(error), key=error.key))
+    except FlightCodeError as error:
+        return msgspec.json.encode(Answer(error=str(error)))
     plain = {name: None if value is None else float(value) for name, value in metrics.items()}
     return msgspec.json.encode(Answer(plain, round(time.perf_counter() - started_s, 3)))
 

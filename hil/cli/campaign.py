@@ -75,8 +75,8 @@ def _source(file: str, changes: list[str], options: dict[str, str | int]) -> "De
 
 
 def _repeat(source: "Definition | Path", number: int, out: Path) -> None:
+    from hil.campaign.bench_runs import run_alone
     from hil.campaign.conduct import recorded_inputs
-    from hil.campaign.runs import run_alone
     from hil.cli.runs import conclude
     from hil.report.run_progress import show_run
 

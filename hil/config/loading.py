@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from hil.config.believed import ALTERNATIVE_KEYS
 from hil.config.bench import Bench
 from hil.config.scenario import Scenario
 from hil.config.validation import fault_at, validate
@@ -16,7 +17,6 @@ from hil_drivers.settings import suggest
 FileRole = Literal["scenario", "bench", "campaign"]
 
 BENCH_PREFIX = "bench."
-_ALTERNATIVE_KEYS = {"orbit": {"tle", "tle_file", "elements"}, "move": {"waypoints", "file"}}
 _FOLDERS = {"scenario": "scenarios", "bench": "benches", "campaign": "campaigns"}
 
 
@@ -98,8 +98,8 @@ def refuse_unused(
 def drop_conflicting_keys(document: Document, dotted_key: str) -> None:
     """An orbit or a move given on the command line replaces the file's, in whichever form that was."""
     section, name, *_ = (*dotted_key.split("."), "")
-    if name in _ALTERNATIVE_KEYS.get(section, ()) and isinstance(given := document.data.get(section), dict):
-        for other in _ALTERNATIVE_KEYS[section] - {name}:
+    if name in ALTERNATIVE_KEYS.get(section, ()) and isinstance(given := document.data.get(section), dict):
+        for other in ALTERNATIVE_KEYS[section] - {name}:
             given.pop(other, None)
 
 
@@ -128,7 +128,12 @@ def load_bench(name_or_path: str, overrides: Sequence[str] = ()) -> Bench:
 
 def restore_scenario(data: dict[str, Any]) -> Scenario:
     """From the dump of a scenario that was valid."""
-    return scenario_type(data["job"]).model_validate(data)
+    return scenario_type(data["job"]).model_validate(as_recorded(data))
+
+
+def as_recorded(dump: dict[str, Any]) -> dict[str, Any]:
+    """A scenario that was stored with no `rules_version` was run by the first rules."""
+    return {"rules_version": 1} | dump
 
 
 def locate(error: InputError, scenario: Document, bench: Document | None) -> InputError:

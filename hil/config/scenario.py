@@ -3,10 +3,12 @@
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
 
+from hil.config.believed import with_beliefs
 from hil.config.boundary import Boundary
 from hil.config.faults import PlannedFault
+from hil.config.validation import describe
 from hil_drivers.settings import Integer, Number, Positive, Settings, Triple, error_at, suggest
 from hil_drivers.units import is_same_unit
 
@@ -72,7 +74,13 @@ class Scenario(Settings):
     # What a fault's condition can name.
     watched_signals: ClassVar[tuple[str, ...]] = ("rate_deg_s",)
 
+    # The sections about the true vehicle. A campaign hides its random draws of them from the controller.
+    plant_sections: ClassVar[tuple[str, ...]] = ()
+
     version: Literal[1] = 1
+    rules_version: Literal[1, 2] = Field(
+        default=2, description="1 keeps the checks and metric rules of 0.1.0; its traces replay with that"
+    )
     job: str
     name: str = ""
     description: str = ""
@@ -91,6 +99,22 @@ class Scenario(Settings):
     def ticks_in(self, period_s: float) -> int:
         """The nearest number of host periods, from one to the whole run's."""
         return max(1, round(min(period_s * self.host.rate_hz, self.ticks)))
+
+    def as_believed(self) -> Self:
+        """What the controller is given: this scenario, with `control.believed` in place of the truth."""
+        believed = getattr(getattr(self, "control", None), "believed", None)
+        if not believed:
+            return self
+        return self.model_validate(with_beliefs(self.model_dump(mode="json"), believed))
+
+    @model_validator(mode="after")
+    def _beliefs_make_a_scenario(self) -> Self:
+        try:
+            self.as_believed()
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise error_at(("control", "believed", *first["loc"]), describe(first)) from None
+        return self
 
     @model_validator(mode="after")
     def _requirements_name_metrics(self) -> Self:

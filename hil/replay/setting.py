@@ -7,7 +7,14 @@ from typing import Any
 
 from hil import __version__
 from hil.config.bench import Bench
-from hil.config.loading import BENCH_PREFIX, overridden, split_override, validate_bench, validate_scenario
+from hil.config.loading import (
+    BENCH_PREFIX,
+    as_recorded,
+    overridden,
+    split_override,
+    validate_bench,
+    validate_scenario,
+)
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.readers.document import Document
@@ -20,7 +27,7 @@ def recorded_scenario(trace: Trace, overrides: Sequence[str], notes: list[str]) 
             f"{trace.path}: was imported from a log, so it holds no run to replay; "
             "`hil trace compare` and `hil trace export` work on it"
         )
-    document = _document(trace, "scenario", trace.header.scenario)
+    document = _document(trace, "scenario", as_recorded(trace.header.scenario))
     if not any(split_override(override)[0] == "control.law" for override in overrides):
         _find_own_law(document, notes)
     return validate_scenario(overridden(document, overrides, for_bench=False))

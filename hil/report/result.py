@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 
 from hil.config.scenario import Mode, Requirement, Scenario
-from hil.trace.messages import Timing
+from hil.trace.messages import CheckCoverage, Flown, Timing
 
 Verdict = Literal["pass", "fail", "aborted"]
 
@@ -54,6 +54,10 @@ class RunResult(msgspec.Struct, kw_only=True):
     timing: Timing | None = None
     devices: dict[str, DeviceReport] = {}
     armed: bool = False  # whether the guard ever let outputs be switched on
+    flight_code_failed: bool = False  # the run was aborted by the user's code, and not by the bench
+    notices: list[str] = []
+    flown: Flown | None = None
+    guard_checks: list[CheckCoverage] = []
     folder: str = ""
     trace: str | None = None
     plot: str | None = None  # the report's page

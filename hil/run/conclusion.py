@@ -41,6 +41,7 @@ def judge_bench_run(
         scenario, mode, origin, reported.metrics if reported else {}, timing, ". ".join(causes) or None
     )
     result.devices, result.armed = devices, operator.was_armed
+    result.flight_code_failed = bool(operator.fault and operator.fault.flight_code)
     return result
 
 

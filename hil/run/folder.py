@@ -14,6 +14,7 @@ from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
 
 TRACE_FILE, RESULT_FILE = "trace.mcap", "result.json"
+FAILURE_FILE = "code-failure.txt"  # beside the twins' ports: why the user's code behind one failed
 
 _LIBRARIES = ("numpy", "numba", "sgp4", "pyerfa", "pyserial", "python-can", "pyzmq", "msgspec", "mcap")
 

@@ -7,7 +7,7 @@ from typing import cast
 import msgspec
 
 from hil.bench.operator import Operator
-from hil.config.loading import validate_scenario
+from hil.config.loading import as_recorded, validate_scenario
 from hil.config.scenario import Mode
 from hil.errors import InputError
 from hil.job_table import job_for
@@ -30,7 +30,9 @@ def report_trace(path: Path, out: Path) -> RunResult:
     if header.scenario is None or header.mode not in MODES:
         raise InputError(f"{path}: holds an imported log, not a run; `hil trace info` describes it")
     mode = cast(Mode, header.mode)
-    scenario = validate_scenario(Document(f"{path} (its scenario)", path.parent, dict(header.scenario)))
+    scenario = validate_scenario(
+        Document(f"{path} (its scenario)", path.parent, as_recorded(header.scenario))
+    )
     samples = Samples()
     devices = list(header.bench["devices"]) if header.bench else []
     operator = Operator(devices, job_for(scenario).plotted, samples.add)

@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
+from msgspec.structs import replace
+
 from hil.config.bench import Bench
 from hil.config.faults import PlannedFault
-from hil.config.scenario import Scenario
+from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
 from hil.job_table import job_file
-from hil.trace.messages import HOST, JobState, PhasePoint
+from hil.notices import notices_to
+from hil.run.user_code import flown_law
+from hil.trace.messages import HOST, Flown, JobState, PhasePoint
 from hil.trace.topics import Topic
-from hil_drivers.signals import Signal
+from hil_drivers.signals import BoardCommand, Signal
 
 if TYPE_CHECKING:
     from hil.bench.host import Loop
@@ -43,9 +47,21 @@ class Job(Generic[ScenarioT]):
         from hil.bench.drives import with_buses_at
 
         bench = with_buses_at(bench, self.scenario.host.rate_hz)
-        plan = self.plan(bench)
-        self.check_before_run(bench, [node.name for node in plan.nodes])
-        return bench, plan
+        notices: list[str] = []
+        with notices_to(notices.append):
+            plan = self.plan(bench)
+            self.check_before_run(bench, [node.name for node in plan.nodes])
+        nodes = [replace(node, rules_version=self.scenario.rules_version) for node in plan.nodes]
+        return bench, replace(plan, nodes=nodes, notices=notices)
+
+    def flown(self, bench: Bench | None, mode: Mode) -> Flown | None:
+        """Whose control code flies. It runs none of that code. None for a job that has no law."""
+        law = getattr(getattr(self.scenario, "control", None), "law", None)
+        return None if law is None else flown_law(law)
+
+    def check_command(self, command: BoardCommand, bench: Bench | None, key: str) -> None:
+        """Raises InputError unless the flight code can be sent this."""
+        raise InputError(f"the {self.scenario.job} job takes no commands", key)
 
     def check_alone(self) -> None:
         """Raises InputError for what loading cannot see, and no bench could mend."""

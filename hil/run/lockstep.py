@@ -55,6 +55,7 @@ class Lockstep:
         self.bench = bench
         self.scenario = scenario
         self.timeline = Timeline()
+        self.timeline.on_code_failure = lambda cause: self.stop(Fault(cause, flight_code=True))
         self.samples = Samples()
         self.host = Host(scenario, job.loop(bench))
         self.lab = job.lab(self.timeline, bench)
@@ -62,6 +63,7 @@ class Lockstep:
         self.nodes = {node.name: DeviceNode(node) for node in plan.nodes}
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
         self.operator = make_operator(list(self.nodes), job.plotted, self.samples.add)
+        self.operator.notices += plan.notices
         self.sink: Sink | None = None
         self._members = {
             c.name: _Scheduled(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())

@@ -18,6 +18,7 @@ from hil.bench.component import Component, fault_from
 from hil.bench.guard import Guard, GuardPlan
 from hil.bench.runner import Runner, run_clock, subscribed_topics
 from hil.errors import InputError
+from hil.run import patience
 from hil.run.child import Ready, Start
 from hil.run.interruption import Interruption, deferred_signals
 from hil.run.priority import drop_priority, lock_memory, raise_priority
@@ -180,6 +181,7 @@ _ROLES: dict[str, Callable[[Parent], None]] = {
 
 def main(role: str, name: str) -> None:
     gc.set_threshold(_RARE_COLLECTIONS)
+    patience.step_timeout_s = patience.REAL_TIME_STEP_TIMEOUT_S
     with deferred_signals() as interruption:
         parent = Parent(role, interruption)
         try:

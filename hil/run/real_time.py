@@ -16,13 +16,13 @@ from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.report.samples import Samples
 from hil.run.conclusion import judge_bench_run, raise_if_refused, save
-from hil.run.folder import TRACE_FILE, make_run_folder, origin, trace_header
+from hil.run.folder import FAILURE_FILE, TRACE_FILE, make_run_folder, origin, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.process import RecorderOrders
 from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
 from hil.run.supervisor import Supervisor
-from hil.trace.messages import HostStatus
+from hil.trace.messages import Fault, HostStatus
 
 _LONGEST_SOCKET_FOLDER = 40  # a socket's whole path must fit in about 100 bytes
 
@@ -48,6 +48,7 @@ def run_real_time(
         )
     samples = Samples()
     operator = make_operator(names, job.plotted, samples.add)
+    operator.notices += plan.notices
     short = None if len(tempfile.gettempdir()) <= _LONGEST_SOCKET_FOLDER else "/tmp"
     with (
         deferred_signals() as interruption,
@@ -76,6 +77,8 @@ def run_real_time(
             made_safe = supervisor.supervise(interruption, live, progress)
         except NotStarted as refusal:
             operator.fault = refusal.fault
+        if (failure := Path(sockets, FAILURE_FILE)).exists():  # the guard saw only a silent board
+            operator.fault = Fault(failure.read_text(encoding="utf-8"), flight_code=True)
         result = judge_bench_run(scenario, "real-time", made_by, operator, made_safe)
         if runner and not processes.finish_trace(runner, result) and not result.error:
             result.verdict = "aborted"

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from hil.config.scenario import Scenario
-from hil.errors import InputError
+from hil.errors import FlightCodeError, InputError
 from hil.report.result import RunResult, judge
 from hil.report.samples import Samples
 from hil.run.conclusion import save
@@ -13,7 +13,7 @@ from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.job import Metrics
 from hil.run.recording import Recording
 from hil.run.watched import simulate_watched
-from hil.trace.messages import HOST, OPERATOR, Outcome
+from hil.trace.messages import BOARD, HOST, OPERATOR, BoardTelemetry, Outcome
 from hil.trace.topics import encode, topic_name
 from hil_drivers.clock import nanoseconds
 from hil_drivers.signals import Signal
@@ -31,21 +31,25 @@ def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResul
         nonlocal time_ns
         assert recording is not None
         time_ns = nanoseconds(state.time_s)  # type: ignore[attr-defined]
-        recording.write(topic_name(HOST, type(state)), next(sequence), time_ns, encode(state))
+        owner = BOARD if isinstance(state, BoardTelemetry) else HOST
+        recording.write(topic_name(owner, type(state)), next(sequence), time_ns, encode(state))
         samples.add(state)
 
     metrics: Metrics = {}
-    error = None
+    error, code_failed = None, False
     try:
         metrics = simulate_watched(scenario, record if trace else None, _RECORD_PERIOD_S)
     except KeyboardInterrupt:
         error = "stopped by Ctrl-C"
+    except FlightCodeError as failure:
+        error, code_failed = str(failure), True
     except InputError:
         if recording:
             recording.close()
         shutil.rmtree(folder)
         raise
     result = judge(scenario, "sim", "simulation", metrics, error=error)
+    result.flight_code_failed = code_failed
     if recording:
         recording.write(
             topic_name(OPERATOR, Outcome), 0, time_ns, encode(Outcome(result.verdict, result.metrics, error))

@@ -1,5 +1,7 @@
 """`hil twins`: a bench's twins behind pseudo-terminals, and the bench file that leads to them."""
 
+import functools
+import logging
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -10,6 +12,7 @@ from hil.errors import InputError
 from hil.job_table import job_for
 from hil.readers.document import write_yaml
 from hil.report.files import write_whole
+from hil.run.folder import FAILURE_FILE
 from hil.run.interruption import deferred_signals
 from hil.twins.server import TwinServer
 from hil.twins.timeline import Timeline
@@ -19,9 +22,16 @@ _FIRST_LINE = "# Written by `hil twins`. Its ports exist only while that command
 
 def make_server(scenario: Scenario, bench: Bench, names: list[str], folder: Path | None) -> TwinServer:
     timeline = Timeline()
+    if folder:
+        timeline.on_code_failure = functools.partial(_note_failure, folder / FAILURE_FILE)
     lab = job_for(scenario).lab(timeline, bench)
     twins = {name: lab.program(name) if bench.devices[name].program else lab.twin(name) for name in names}
     return TwinServer(timeline, twins, folder)
+
+
+def _note_failure(path: Path, cause: str) -> None:
+    path.write_text(cause, encoding="utf-8")
+    logging.getLogger(__name__).error(cause)
 
 
 def serve_twins(

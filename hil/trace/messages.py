@@ -4,11 +4,13 @@ Stored traces must stay readable: add fields with defaults, and neither rename n
 """
 
 import enum
+from typing import ClassVar
 
 from hil_drivers.signals import Signal, Vector
 from hil_drivers.state import DriverState
 
 HOST, GUARD, RECORDER, OPERATOR = "host", "guard", "recorder", "operator"
+BOARD = "board"  # owns the telemetry, whatever the board's device is called
 
 
 class JobState(Signal, frozen=True):
@@ -37,6 +39,7 @@ class Fault(Signal, frozen=True):
     cause: str
     bad_input: bool = False
     key: str | None = None  # of the setting at fault
+    flight_code: bool = False  # the user's code failed, and not the bench
 
 
 class NodeStatus(Signal, frozen=True):
@@ -54,11 +57,25 @@ class Permit(enum.StrEnum):
     STOP = "stop"
 
 
+class CheckCoverage(Signal, frozen=True):
+    """One check of the guard, and for how much of the armed time it had something to judge."""
+
+    name: str
+    watched_percent: float
+
+
+class Notice(Signal, frozen=True):
+    """From the host or the guard, for the run's result."""
+
+    text: str
+
+
 class GuardStatus(Signal, frozen=True):
     """Outputs may be on only while it keeps coming, and says ARMING or ARMED."""
 
     permit: Permit
     fault: Fault | None = None
+    checks: list[CheckCoverage] = []  # with STOP
 
 
 class Timing(Signal, frozen=True):
@@ -166,9 +183,26 @@ class PhasePoint(Signal, frozen=True):
     ratio: Vector  # above 1 is outside the boundary
 
 
+class Flown(Signal, frozen=True):
+    """Whose control code flew."""
+
+    kind: str  # built-in, python, library, fmu, program or hardware
+    name: str
+    sha256: str | None = None  # of its file
+
+
+class BoardTelemetry(JobState, frozen=True):
+    """The flight code's own words, from one cycle. Users name a value as `board.telemetry.NAME`."""
+
+    topic_kind: ClassVar[str] = "telemetry"
+    mode: str
+    values: dict[str, float]
+
+
 class Outcome(Signal, frozen=True):
     """The last message of a run."""
 
     verdict: str
     metrics: dict[str, float | None]
     error: str | None = None
+    notices: list[str] = []

@@ -17,7 +17,8 @@ Topic = tuple[str, type[Signal]]
 
 
 def _kind(signal_type: type[Signal]) -> str:
-    return re.sub(r"(?<!^)(?=[A-Z])", "_", signal_type.__name__).lower()
+    snake_case = re.sub(r"(?<!^)(?=[A-Z])", "_", signal_type.__name__).lower()
+    return getattr(signal_type, "topic_kind", snake_case)
 
 
 @functools.cache

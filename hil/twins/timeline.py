@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,8 @@ class Timeline:
 
     def __init__(self) -> None:
         self.now_ns = 0
+        # Told why, when the user's code behind a twin fails. The twin itself only falls silent.
+        self.on_code_failure: Callable[[str], None] = logging.getLogger(__name__).error
         self._events: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = itertools.count()
 

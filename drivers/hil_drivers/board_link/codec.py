@@ -91,7 +91,7 @@ class Telemetry(NamedTuple):
     rate_rad_s: Vector | None
     dipole_a_m2: Vector
     on_time_s: float | None
-    wheel_torque_n_m: Vector
+    wheel_torque_n_m: tuple[float, ...]
     sun_body: Vector | None
     attitude: Quaternion | None
     sun_sensors: tuple[float, ...]

@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from hil.config.believed import ControlSettings
 from hil.config.boundary import Boundary
 from hil.config.scenario import HostSettings, Scenario
 from hil.jobs.arm.laws import LAWS
@@ -19,7 +20,7 @@ _ROUNDING = 1 + 1e-9
 _LEAST_RATE_HZ = 5.0
 
 
-class ArmControl(Settings):
+class ArmControl(ControlSettings):
     law: Literal[*LAWS] = "boundary-bias"  # type: ignore[valid-type]
     natural_frequency_rad_s: Annotated[Positive, Field(description="Of the PD loop of each axis.")] = 0.2
     damping: Annotated[Positive, Field(le=10)] = 0.8
@@ -60,6 +61,7 @@ class ArmScenario(Scenario):
         "final_rate_deg_s": "deg/s",
     }
     watched_signals: ClassVar[tuple[str, ...]] = ("rate_deg_s", "attitude_error_deg", "arm_momentum_n_m_s")
+    plant_sections: ClassVar[tuple[str, ...]] = ("robot", "stand_in")
 
     job: Literal["arm"]
     host: HostSettings = HostSettings(rate_hz=20.0)

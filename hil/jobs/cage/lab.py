@@ -26,4 +26,4 @@ def make_lab(timeline: Timeline, scenario: CageScenario, bench: Bench) -> Lab:
         "orbit": orbit,
         "spacecraft": spacecraft,
     }
-    return job_for(restore_scenario(board)).lab(timeline, bench)
+    return job_for(restore_scenario(board | {"rules_version": scenario.rules_version})).lab(timeline, bench)

@@ -1,11 +1,12 @@
 """The slew controller's gains and limits, and the choice of steering law."""
 
 import math
-from pathlib import Path
 from typing import Annotated
 
-from pydantic import Field, JsonValue, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
+from hil.config.believed import ControlSettings
+from hil.config.own_law import law_kind, located
 from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg_rig.schema import TRAVEL_MARGIN_DEG
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings, suggest
@@ -35,12 +36,9 @@ class Steering(Settings):
     iterations: Annotated[Integer, Field(ge=2, le=1000, description="as-predictive's budget a tick.")] = 10
 
 
-class SlewControl(Settings):
+class SlewControl(ControlSettings):
     law: str = Field(
         default="as-gsr-scheduled", description="A built-in law, file.py:Class or package.module:Class."
-    )
-    law_settings: dict[str, JsonValue] = Field(
-        default={}, description="Keyword arguments for a class of your own."
     )
     steering: Steering = Steering()
     attitude_gain: Annotated[Positive, Field(description="k in τ = −J(k·q + c·ω), in 1/s².")] = 1.0
@@ -68,12 +66,8 @@ class SlewControl(Settings):
         """Only the name is checked here: reading a scenario runs nobody's code."""
         if law in LAWS:
             return law
-        place, _, name = law.rpartition(":")
-        if name.isidentifier() and place.endswith(".py"):
-            path = Path((info.context or {}).get("folder") or ".", Path(place).expanduser())
-            return f"{path.resolve()}:{name}"
-        if name.isidentifier() and all(part.isidentifier() for part in place.split(".")):
-            return law
+        if law_kind(law) == "python":
+            return located(law, info)
         raise ValueError(
             f"is {law!r}, which is no steering law; {suggest(law, LAWS)} "
             "(name a law of your own as file.py:Class or package.module:Class)"

@@ -53,6 +53,7 @@ class CmgScenario(Scenario):
     }
 
     watched_signals: ClassVar[tuple[str, ...]] = ("rate_deg_s", "attitude_error_deg", "skew_deg")
+    plant_sections: ClassVar[tuple[str, ...]] = ("platform", "cmg")
 
     job: Literal["cmg"]
     host: HostSettings = HostSettings(rate_hz=100.0)

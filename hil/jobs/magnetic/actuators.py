@@ -39,7 +39,7 @@ class ActuatorLog:
         self.torquer_gains: Vector = (1.0, 1.0, 1.0)  # an injected fault changes what the body feels
 
     def add(
-        self, time_ns: int, uncertainty_ns: int, dipole: Vector, on_time_s: float | None, wheel: Vector
+        self, time_ns: int, uncertainty_ns: int, dipole: Vector, on_time_s: float | None, wheel: Effort
     ) -> None:
         time_ns = self.known_until_ns = max(time_ns, self.known_until_ns)
         while self._spans[-1].start_ns > time_ns:  # a switch-off that this command came before
@@ -76,7 +76,7 @@ class ActuatorLog:
                     break
         return dipoles
 
-    def _append(self, start_ns: int, uncertainty_ns: int, dipole: Vector, wheel: Vector) -> None:
+    def _append(self, start_ns: int, uncertainty_ns: int, dipole: Vector, wheel: Effort) -> None:
         impulse = self._spans[-1].impulse_at(start_ns)
         made = map(operator.mul, dipole, self.torquer_gains)
         self._spans.append(_Span(start_ns, uncertainty_ns, dipole, self._clip((*made, *wheel)), impulse))

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from hil.config.believed import ControlSettings
 from hil.flight.targets import TARGETS, Target, make_target
 from hil.jobs.magnetic.board_cycle import BoardCycle
 from hil.jobs.magnetic.laws import LAWS, LawSettings
@@ -43,7 +44,7 @@ class ModeCommand(Settings):
         return BoardMode[self.mode.upper()]
 
 
-class MagneticControl(LawSettings):
+class MagneticControl(ControlSettings, LawSettings):
     law: str = Field(default="bdot", json_schema_extra={"anyOf": [{"enum": list(LAWS)}, {"type": "string"}]})
     gain: Annotated[Number, Field(ge=-1e15, le=1e15, description="B-dot's, in A·m²·s/T")] = 1e5
     rate_hz: Annotated[Number, Field(ge=0.1, le=1000, description="The board's cycle")] = 10.0

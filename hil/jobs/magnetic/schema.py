@@ -33,6 +33,7 @@ class MagneticScenario(Scenario):
         "pointing_error_deg",
         "field_error_ut",
     )
+    plant_sections: ClassVar[tuple[str, ...]] = ("spacecraft", "disturbances")
 
     job: Literal["magnetic"]
     orbit: OrbitSettings

@@ -1,60 +1,15 @@
 """Loads a researcher's steering law, and turns whatever goes wrong in it into a plain message."""
 
 import copy
-import hashlib
-import importlib
 import inspect
 import reprlib
-import sys
-import traceback
 from collections.abc import Mapping
-from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 
-from hil.errors import InputError
 from hil.flight.steering import SteeringInput, SteeringLaw
 from hil.jobs.cmg.laws.law import ControllerDesign, LawOutput, Situation
-
-# A law that calls sys.exit() must not end the host; Ctrl-C must.
-_FAILURES = (Exception, SystemExit)
-
-
-class LawError(InputError):
-    """A user's steering law could not be loaded, raised, or returned something other than rates."""
-
-    def __init__(self, message: str, key: str = "control.law") -> None:
-        super().__init__(message, key)
-
-
-def _describe(error: BaseException, file: str | None) -> str:
-    """The error, with the last line of the user's `file` that it passed through."""
-    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file]
-    place = f" ({file}, line {lines[-1]})" if lines else ""
-    return f"{type(error).__name__}: {error}{place}"
-
-
-def _run_file(path: Path) -> ModuleType:
-    # Under a name of its own, so that a file called random.py displaces nothing.
-    module = ModuleType(f"_steering_law_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # so that the law can import the files beside it
-    # From the source every time: cached bytecode would miss an edit made within the same second.
-    exec(compile(path.read_bytes(), path, "exec"), vars(module))
-    return module
-
-
-def _load_module(place: str) -> ModuleType:
-    is_file = place.endswith(".py")
-    if is_file and not Path(place).is_file():
-        raise LawError(f"there is no file {place}; a law's path counts from the scenario's folder")
-    try:
-        return _run_file(Path(place)) if is_file else importlib.import_module(place)
-    except _FAILURES as error:
-        raise LawError(f"{place} could not be loaded: {_describe(error, place)}") from error
+from hil.run.user_code import FAILURES, LawError, describe_error, load_module
 
 
 def _is_law(candidate: object) -> bool:
@@ -67,7 +22,7 @@ class UserLaw:
     def __init__(self, name: str, settings: Mapping[str, object], design: ControllerDesign) -> None:
         self._design = design
         place, _, self._name = name.rpartition(":")
-        module = _load_module(place)
+        module = load_module(place)
         self._file = getattr(module, "__file__", None)
         law = getattr(module, self._name, None)
         if law is None:
@@ -81,10 +36,10 @@ class UserLaw:
             )
         try:
             self._law: SteeringLaw = law(**copy.deepcopy(dict(settings)))
-        except _FAILURES as error:
+        except FAILURES as error:
             raise LawError(
                 f"{self._name} could not be made with the settings {reprlib.repr(dict(settings))}: "
-                f"{_describe(error, self._file)}",
+                f"{describe_error(error, self._file)}",
                 key="control.law_settings",
             ) from error
 
@@ -92,13 +47,13 @@ class UserLaw:
         state = self._steering_input(now)
         try:
             answer = self._law.steer(state)
-        except _FAILURES as error:
+        except FAILURES as error:
             raise LawError(
-                f"{self._name}.steer failed at {state.time_s:.2f} s: {_describe(error, self._file)}"
+                f"{self._name}.steer failed at {state.time_s:.2f} s: {describe_error(error, self._file)}"
             ) from error
         try:
             rates = np.asarray(answer)
-        except _FAILURES:  # ragged, for one
+        except FAILURES:  # ragged, for one
             rates = np.empty(0)
         if rates.dtype.kind not in "fiu" or rates.shape not in ((4,), (5,)) or not np.isfinite(rates).all():
             shown = " ".join(repr(answer)[:200].split())
