@@ -27,7 +27,7 @@ _NOT_BEHAVIOUR = (
     "*.fault.cause",
     "*.fault.key",
 )
-_MAY_GROW = (".figures", ".metrics")  # as a message's own fields may, in a later version
+_MAY_GROW = (".figures", ".metrics", ".fault")  # as a message's own fields may, in a later version
 _KEPT_BATCHES = 48  # some twelve seconds
 _LONGEST_TEXT = 200
 

@@ -6,7 +6,7 @@ from typing import Literal
 import msgspec
 
 from hil.config.scenario import Mode, Requirement, Scenario
-from hil.trace.messages import CheckCoverage, Flown, Timing
+from hil.trace.messages import CheckCoverage, Flown, Outcome, Timing
 
 Verdict = Literal["pass", "fail", "aborted"]
 
@@ -71,6 +71,9 @@ class RunResult(msgspec.Struct, kw_only=True):
     @property
     def exit_status(self) -> int:
         return EXIT_STATUS[self.verdict]
+
+    def outcome(self) -> Outcome:
+        return Outcome(self.verdict, self.metrics, self.error, self.notices)
 
 
 def judge(

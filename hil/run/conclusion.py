@@ -14,6 +14,7 @@ from hil.errors import InputError
 from hil.report.result import DeviceReport, RunResult, judge
 from hil.report.samples import Samples
 from hil.run.folder import RESULT_FILE, TRACE_FILE
+from hil.trace.messages import Flown
 from hil_drivers.state import DriverState
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,8 @@ def judge_bench_run(
         scenario, mode, origin, reported.metrics if reported else {}, timing, ". ".join(causes) or None
     )
     result.devices, result.armed = devices, operator.was_armed
+    result.notices = list(dict.fromkeys([*operator.notices, *result.notices]))
+    result.guard_checks = operator.guard_checks
     result.flight_code_failed = bool(operator.fault and operator.fault.flight_code)
     return result
 
@@ -64,7 +67,7 @@ def save(
     from hil.report.panels import job_panels
     from hil.report.run_report import write_run_exports, write_run_page
 
-    result.folder = str(folder)
+    result.folder, result.flown = str(folder), msgspec.convert(header.get("flown"), Flown | None)
     if (folder / TRACE_FILE).exists():
         result.trace = str(folder / TRACE_FILE)
     try:

@@ -8,10 +8,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from hil import __version__
 from hil.config.bench import Bench
 from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
+from hil.job_table import job_for
 
 TRACE_FILE, RESULT_FILE = "trace.mcap", "result.json"
 FAILURE_FILE = "code-failure.txt"  # beside the twins' ports: why the user's code behind one failed
@@ -59,6 +62,7 @@ def trace_header(mode: Mode, scenario: Scenario, bench: Bench | None, made_by: s
         "seed": scenario.seed,
         "scenario": scenario.model_dump(mode="json"),
         "bench": bench.model_dump(mode="json") if bench else None,
+        "flown": msgspec.to_builtins(job_for(scenario).flown(bench, mode)),
         "versions": versions(),
     }
 

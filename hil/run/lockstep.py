@@ -21,7 +21,7 @@ from hil.run.conclusion import judge_bench_run, raise_if_refused, save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.recording import Recording
-from hil.trace.messages import OPERATOR, Fault, HostStatus, Outcome
+from hil.trace.messages import OPERATOR, Fault, HostStatus
 from hil.trace.topics import Topic, encode, topic_name
 from hil.twins.timeline import Timeline
 from hil.twins.twin import plug_in_memory
@@ -158,7 +158,7 @@ def run_lockstep(
 
         try:
             result = lockstep.run_to_end(between)
-            lockstep.publish(OPERATOR, Outcome(result.verdict, result.metrics, result.error))
+            lockstep.publish(OPERATOR, result.outcome())
         finally:
             recording.close()
     raise_if_refused(lockstep.operator)

@@ -26,7 +26,7 @@ from hil.run.process import RecorderOrders, RunOrders
 from hil.run.registry import LiveRun
 from hil.run.remote.link import LinkOrders, link_name
 from hil.run.takeover import prepare_takeovers
-from hil.trace.messages import GUARD, HOST, OPERATOR, RECORDER, Fault, Heartbeat, Outcome
+from hil.trace.messages import GUARD, HOST, OPERATOR, RECORDER, Fault, Heartbeat
 
 log = logging.getLogger(__name__)
 
@@ -115,7 +115,7 @@ class Processes:
             if name not in (TWINS, RECORDER):
                 child.end(EXIT_PATIENCE_S)
         runner.now()
-        runner.publish(OPERATOR, Outcome(result.verdict, result.metrics, result.error))
+        runner.publish(OPERATOR, result.outcome())
         self.children[RECORDER].end(_RECORDER_PATIENCE_S)
         return self.children[RECORDER].process.returncode == 0
 

@@ -51,9 +51,7 @@ def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResul
     result = judge(scenario, "sim", "simulation", metrics, error=error)
     result.flight_code_failed = code_failed
     if recording:
-        recording.write(
-            topic_name(OPERATOR, Outcome), 0, time_ns, encode(Outcome(result.verdict, result.metrics, error))
-        )
+        recording.write(topic_name(OPERATOR, Outcome), 0, time_ns, encode(result.outcome()))
         recording.close()
         if recording.fault:
             result.verdict, result.error = "aborted", recording.fault.cause

@@ -17,7 +17,7 @@ from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.lockstep import Lockstep
 from hil.run.real_time import run_real_time
 from hil.run.recording import Recording
-from hil.trace.messages import OPERATOR, Fault, Outcome
+from hil.trace.messages import OPERATOR, Fault
 from hil.trace.topics import Topic
 from hil_drivers.clock import SECOND
 from hil_drivers.signals import Signal
@@ -94,7 +94,7 @@ class LockstepSession(Session):
         if lockstep.finished and self.result is None:
             self.result = result = lockstep.run_to_end()
             result.folder, result.trace = str(self._folder), str(self._folder / TRACE_FILE)
-            lockstep.publish(OPERATOR, Outcome(result.verdict, result.metrics, result.error))
+            lockstep.publish(OPERATOR, result.outcome())
             self._recording.close()
             raise_if_refused(self.tester)
 

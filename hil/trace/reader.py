@@ -43,6 +43,7 @@ class Header(msgspec.Struct, frozen=True):
     versions: dict[str, str] = {}
     history: list[str] = []  # what was done to it after recording
     zero_ns: int | None = None  # the time that counts as zero, where the messages do not show it
+    flown: dict[str, Any] | None = None  # whose control code flew
 
 
 class Message(NamedTuple):

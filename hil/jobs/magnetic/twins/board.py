@@ -42,6 +42,7 @@ class VirtualBoard:
         self.mode = BoardMode.IDLE
         self.injected = Inject()
         self.direct = _IDLE
+        self.commands: dict[str, dict[str, float]] = {}  # the user's own, since the last cycle
         self._computer = FlightComputer(factory, None)
         self._time_zero_ns = 0
         self._cycle = BoardCycle.of(self._computer.rate_hz, self._delay_s)
