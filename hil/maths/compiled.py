@@ -3,7 +3,10 @@
 import functools
 import hashlib
 import inspect
+import os
 import re
+import stat
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from types import MethodType
@@ -57,13 +60,45 @@ class _Compiled:
             # numba checks only the function's own file, and would go on running an old copy of a callee.
             source = Path(self.py_func.__code__.co_filename)
             users_setting = numba.config.CACHE_DIR
-            root = Path(users_setting) if users_setting else source.parent / "__pycache__"
-            numba.config.CACHE_DIR = str(root / _fingerprint(source))
+            folder = _cache_folder(source, users_setting)
+            numba.config.CACHE_DIR = folder
             try:
-                self.__call__ = self._dispatcher = numba.njit(cache=True, error_model="numpy")(self.py_func)
+                compile_lazily = numba.njit(cache=bool(folder), error_model="numpy")
+                self.__call__ = self._dispatcher = compile_lazily(self.py_func)
             finally:
                 numba.config.CACHE_DIR = users_setting
         return self._dispatcher
+
+
+def _cache_folder(source: Path, users_setting: str) -> str:
+    """The first that can be written. With none, the answer is empty, and every process compiles anew."""
+    roots: list[Callable[[], Path]] = [lambda: Path(users_setting)] if users_setting else []
+    roots += [lambda: source.parent / "__pycache__", _home_cache, _private_temporary_folder]
+    for root in roots:
+        try:
+            folder = root() / _fingerprint(source)
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, RuntimeError):  # the second: a user with no home at all
+            continue
+        return str(folder)
+    return ""
+
+
+def _home_cache() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "adcs-hil"
+
+
+def _private_temporary_folder() -> Path:
+    """What is cached gets run, so nobody else may be able to write there."""
+    if not hasattr(os, "getuid"):
+        return Path(tempfile.gettempdir()) / "adcs-hil-compiled"  # Windows gives each user their own
+    folder = Path(tempfile.gettempdir()) / f"adcs-hil-compiled-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if not stat.S_ISDIR(status.st_mode) or status.st_uid != os.getuid() or status.st_mode & 0o022:
+        raise PermissionError(folder)
+    return folder
 
 
 @functools.cache
