@@ -7,6 +7,8 @@ import msgspec
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]  # Hamilton, scalar last, body to reference frame
 
+MOST_WHEELS = 8
+
 
 class Signal(msgspec.Struct, frozen=True, gc=False):
     """Anything that can travel on the bench's bus."""
@@ -89,10 +91,13 @@ class BoardMode(enum.IntEnum):
 
 
 class Uplink(Signal, frozen=True):
-    """Settings for a board, by name."""
+    """Settings for a board, by name; and what the run will send it, so that it can refuse before arming."""
 
     numbers: dict[str, tuple[float, ...]] = {}
     texts: dict[str, str] = {}
+    injects: dict[str, int] = {}  # fields of `Inject`, and how many numbers each holds
+    actuates: dict[str, int] = {}  # the same for `Actuate`
+    commands: tuple[str, ...] = ()  # the user's own
 
 
 class SetMode(Signal, frozen=True):
@@ -120,6 +125,19 @@ class BoardCommand(Signal, frozen=True):
 
     name: str
     values: dict[str, float] = {}
+
+
+INJECTABLE = {  # the fields of `Inject`, by their names in a bench file
+    "field": "field_t",
+    "rate": "rate_rad_s",
+    "sun_sensors": "sun_sensors",
+    "wheel_momentum": "wheel_momentum_n_m_s",
+    "wheel_speed": "wheel_speed_rad_s",
+    "attitude": "attitude",
+    "position": "position_m",
+    "velocity": "velocity_m_s",
+    "utc": "utc_s",
+}
 
 
 class Actuate(Signal, frozen=True):

@@ -4,15 +4,19 @@ import enum
 import math
 import struct
 import zlib
+from collections.abc import Sized
 from typing import NamedTuple
 
+from hil_drivers.board_link import tagged
+from hil_drivers.board_link.tagged import MOST_SUN_SENSORS, Tagged
 from hil_drivers.cobs import stuff, unstuff
 from hil_drivers.lines import LineSplitter
 from hil_drivers.signals import Actuate, BoardMode, Inject, Quaternion, SetMode, Vector
 
 VERSION = 1
 LONGEST_PAYLOAD = 240
-MOST_SUN_SENSORS = 16
+MOST_PARTS = 15
+FRAMING_BYTES = 11  # on the line, besides the payload
 
 _HEADER = struct.Struct("<BBH")
 _CRC = struct.Struct("<I")
@@ -30,10 +34,15 @@ class Kind(enum.IntEnum):
     INJECT = 0x06
     ACTUATE = 0x07
     KEEP_ALIVE = 0x08
+    INJECT_SIGNALS = 0x09
+    ACTUATE_SIGNALS = 0x0A
+    COMMAND = 0x0B
+    EXPECT = 0x0C
     IDENTITY = 0x81
     ACK = 0x82
     TELEMETRY = 0x83
     BOOT = 0x84
+    REPORT_SIGNALS = 0x85
 
 
 class Status(enum.IntEnum):
@@ -72,6 +81,24 @@ class KeepAlive(NamedTuple):
     pass
 
 
+class Command(NamedTuple):
+    number: int  # a repeat has the same, so that it is obeyed once
+    name: str
+    values: dict[str, float]
+
+
+class Expect(NamedTuple):
+    """Asks whether the board takes a kind of frame, and in it a signal of so many numbers."""
+
+    kind: int
+    tag: int = 0
+    length: int = 0
+
+
+class ReportSignals(NamedTuple):
+    signals: tuple[Tagged, ...]
+
+
 class Identity(NamedTuple):
     session: int
     name: str
@@ -95,6 +122,7 @@ class Telemetry(NamedTuple):
     sun_body: Vector | None
     attitude: Quaternion | None
     sun_sensors: tuple[float, ...]
+    parts: int = 0  # how many `ReportSignals` came just before it
 
 
 class Boot(NamedTuple):
@@ -110,6 +138,9 @@ Message = (
     | Inject
     | Actuate
     | KeepAlive
+    | Command
+    | Expect
+    | ReportSignals
     | Identity
     | Ack
     | Telemetry
@@ -165,6 +196,38 @@ def decode(frame: Frame) -> Message | None:
         raise ValueError(f"message {frame.kind:#04x} has the wrong length") from error
 
 
+def in_fixed_frame(field: str, count: int) -> bool:
+    """Whether INJECT or ACTUATE, which every board knows, carries this signal."""
+    if field in ("wheel_momentum_n_m_s", "wheel_torque_n_m"):
+        return count == 3
+    return field in ("field_t", "rate_rad_s", "sun_sensors", "dipole_a_m2", "on_time_s")
+
+
+def in_parts(signals: list[Tagged]) -> list[ReportSignals]:
+    """As few frames as hold them, in order. Raises ValueError."""
+    parts: list[list[Tagged]] = []
+    room = 0
+    for signal in signals:
+        if (size := len(tagged.pack([signal]))) > room:
+            parts.append([])
+            room = LONGEST_PAYLOAD
+        parts[-1].append(signal)
+        room -= size
+    if len(parts) > MOST_PARTS:
+        raise ValueError(f"a cycle's signals need {len(parts)} frames, and the link carries {MOST_PARTS}")
+    return [ReportSignals(tuple(part)) for part in parts]
+
+
+def fits_fixed_frame(message: Inject | Actuate) -> bool:
+    for field in message.__struct_fields__:
+        value = getattr(message, field)
+        if value is None or (field == "invalid" and not value):
+            continue
+        if not in_fixed_frame(field, len(value) if isinstance(value, Sized) else 1):
+            return False
+    return True
+
+
 def _pack(message: Message) -> tuple[Kind, bytes]:
     match message:
         case Telemetry():
@@ -173,7 +236,7 @@ def _pack(message: Message) -> tuple[Kind, bytes]:
                 message.session,
                 message.time_us,
                 message.mode,
-                _flags(optional),
+                _flags(optional) | message.parts << 4,
                 *message.field_t,
                 *(message.rate_rad_s or _ZERO),
                 *message.dipole_a_m2,
@@ -183,6 +246,18 @@ def _pack(message: Message) -> tuple[Kind, bytes]:
                 *(message.attitude or (0.0, 0.0, 0.0, 1.0)),
             )
             return Kind.TELEMETRY, fixed + _pack_sun(message.sun_sensors)
+        case Inject() if not fits_fixed_frame(message):
+            return Kind.INJECT_SIGNALS, tagged.pack_signal(message)
+        case Actuate() if not fits_fixed_frame(message):
+            return Kind.ACTUATE_SIGNALS, tagged.pack_signal(message)
+        case ReportSignals(signals):
+            return Kind.REPORT_SIGNALS, tagged.pack(signals)
+        case Command(number, name, values):
+            _finite(list(values.values()))
+            head = struct.pack("<H", number) + tagged.pack_name(name)
+            return Kind.COMMAND, head + tagged.pack(tagged.of_names(values))
+        case Expect():
+            return Kind.EXPECT, bytes(message)
         case Inject(field, rate, momentum, sun):
             flags = _flags((field, rate, momentum, sun))
             fixed = _INJECT.pack(flags, *(field or _ZERO), *(rate or _ZERO), *(momentum or _ZERO))
@@ -226,6 +301,7 @@ def _unpack(kind: int, payload: bytes) -> Message | None:
                 (v[13], v[14], v[15]) if flags & 2 else None,
                 (v[16], v[17], v[18], v[19]) if flags & 4 else None,
                 _unpack_sun(payload[_TELEMETRY.size :]),
+                flags >> 4,
             )
         case Kind.INJECT:
             flags, *rest = _INJECT.unpack_from(payload)
@@ -239,6 +315,18 @@ def _unpack(kind: int, payload: bytes) -> Message | None:
         case Kind.ACTUATE:
             v = _finite(list(struct.unpack("<7f", payload)))
             return Actuate((v[0], v[1], v[2]), v[3] if v[3] > 0 else None, (v[4], v[5], v[6]))
+        case Kind.INJECT_SIGNALS:
+            return tagged.unpack_inject(payload)
+        case Kind.ACTUATE_SIGNALS:
+            return tagged.unpack_actuate(payload)
+        case Kind.REPORT_SIGNALS:
+            return ReportSignals(tuple(tagged.unpack(payload)))
+        case Kind.COMMAND:
+            name, end = tagged.unpack_name(payload, 2)
+            values = tagged.to_names(tagged.unpack(payload[end:]))
+            return Command(struct.unpack_from("<H", payload)[0], name, values)
+        case Kind.EXPECT:
+            return Expect(*struct.unpack("<3B", payload))
         case Kind.HELLO:
             return Hello(*struct.unpack("<I", payload))
         case Kind.SET_NUMBERS:

@@ -1,17 +1,28 @@
 """The host's end of the board link."""
 
+from collections import deque
 from typing import Annotated
 
-from pydantic import Field
+import msgspec
+from pydantic import AfterValidator, Field
 
 from hil_drivers.board import Board
-from hil_drivers.board_link import codec
+from hil_drivers.board_link import codec, needs, tagged
 from hil_drivers.board_link.codec import Ack, Boot, Identity, Message, Status, Telemetry
 from hil_drivers.clock import MICROSECOND, MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Script
 from hil_drivers.errors import DeviceError, SetupError
-from hil_drivers.settings import Integer, Number, SerialSettings
-from hil_drivers.signals import Actuate, BoardMode, BoardReading, Inject, SetMode, Signal
+from hil_drivers.settings import Integer, Number, SerialSettings, suggest
+from hil_drivers.signals import (
+    INJECTABLE,
+    Actuate,
+    BoardCommand,
+    BoardMode,
+    BoardReading,
+    Inject,
+    SetMode,
+    Signal,
+)
 from hil_drivers.state import DriverState
 
 _REPLY_TIMEOUT_NS = 250 * MILLISECOND
@@ -20,14 +31,24 @@ _ATTEMPTS = 4
 _SILENCE_NS = 2 * SECOND
 _STAMP_UNCERTAINTY_NS = 2 * MILLISECOND
 _CLOCK_TOLERANCE = 200  # the board's clock may run slow by one part in this many
-_HIGHEST_LOAD = 0.95
-_TELEMETRY_BYTES = 106  # on the line, without sun sensors
+_OVERLOADED_CYCLES = 5  # in a row
+_REPORTED = ("wheel_torque_n_m", "wheel_speed_rad_s", "mode_name")
+_UPDATE = "build its firmware with hil_signals.c, and list there what it takes"
+
+
+def _injectable(name: str) -> str:
+    if name not in INJECTABLE:
+        raise ValueError(f"is {name!r}, which cannot be injected; {suggest(name, INJECTABLE)}")
+    return name
 
 
 class BoardLinkSettings(SerialSettings):
     baud: Annotated[Integer, Field(ge=9600, le=12_000_000)] = 115_200
     boot_time_s: Annotated[Number, Field(ge=0, le=15)] = Field(
         default=3.0, description="How long to keep calling a board that restarts when its port opens."
+    )
+    injects: tuple[Annotated[str, AfterValidator(_injectable)], ...] = Field(
+        default=(), description="What its own code reads, even if the scenario's law does not"
     )
 
 
@@ -43,6 +64,11 @@ class BoardLink(Board[BoardLinkSettings]):
         self._board_sequence: int | None = None
         self._reply: Identity | Ack | None = None
         self._waiting: dict[type[Signal], SetMode | Inject | Actuate] = {}  # the newest of each kind
+        self._commands: deque[BoardCommand] = deque()
+        self._command_number = 0
+        self._unasked: deque[int] = deque(maxlen=64)  # the sequences of frames that need no answer
+        self._parts: dict[int, tuple[codec.ReportSignals, int]] = {}  # by sequence, with their sizes
+        self._overloaded_cycles = 0
         self._line_free_ns = 0
         self._heard_ns = 0
         self._working_since_ns: int | None = None
@@ -63,8 +89,18 @@ class BoardLink(Board[BoardLinkSettings]):
     def reports(self, field: str) -> bool:
         return True
 
+    def asks_for(self, field: str) -> bool:
+        return any(INJECTABLE[name] == field for name in self.settings.injects)
+
+    def refuses_command(self, command: BoardCommand) -> str:
+        try:
+            codec.encode(codec.Command(0, command.name, command.values), 0)
+        except ValueError as error:
+            return f"the board link cannot carry it: {error}"
+        return ""
+
     def _connect(self) -> Script[str]:
-        self._check_line_load()
+        needs.check_line_load(self.uplink, self._byte_ns, self.settings.baud)
         session = self.now_ns // MICROSECOND % 0xFFFF_FFFF + 1
         attempts = _ATTEMPTS + nanoseconds(self.settings.boot_time_s) // _REPLY_TIMEOUT_NS
         identity = yield from self._greet(session, attempts)
@@ -73,6 +109,12 @@ class BoardLink(Board[BoardLinkSettings]):
                 f"does not answer HELLO at {self.settings.baud} baud; check its power, firmware and `baud`"
             )
         self._session = session
+        for question, subject in needs.questions(self.uplink):
+            if refusal := (yield from self._request(question)):
+                raise SetupError(
+                    f"does not take {subject} ({refusal}), which the scenario needs; {_UPDATE}, "
+                    "or change the scenario"
+                )
         for name, values in self.uplink.numbers.items():
             yield from self._set_up(codec.SetNumbers(name, values), f"the setting {name}")
         for name, text in self.uplink.texts.items():
@@ -81,26 +123,20 @@ class BoardLink(Board[BoardLinkSettings]):
         self._heard_ns = self.now_ns
         return identity
 
-    def _check_line_load(self) -> None:
-        numbers = self.uplink.numbers
-        length = _TELEMETRY_BYTES + 4 * len(numbers.get("sun_normals", ())) // 3
-        most_hz = _HIGHEST_LOAD * SECOND / (length * self._byte_ns)
-        if (rate_hz := numbers.get("rate_hz", (0.0,))[0]) > most_hz:
-            raise SetupError(
-                f"can report {most_hz:.0f} cycles a second at {self.settings.baud} baud, not {rate_hz:g}; "
-                "raise `baud`, or lower `control.rate_hz`"
-            )
-
     def _serve(self) -> Script[None]:
         while True:
             if self.now_ns - self._heard_ns >= max(_SILENCE_NS, self.stale_ns):
                 raise DeviceError("stopped sending telemetry; check its power and cable")
-            if self._waiting and self.now_ns >= self._line_free_ns:
+            if self._commands and SetMode not in self._waiting:
+                yield from self._give(self._commands.popleft())
+            elif self._waiting and self.now_ns >= self._line_free_ns:
                 command = self._waiting.pop(next(iter(self._waiting)))
                 if isinstance(command, SetMode):
                     yield from self._change_mode(command)
                 else:
-                    self._send(command)
+                    sequence = self._send(command)
+                    if not codec.fits_fixed_frame(command):
+                        self._unasked.append(sequence)
             elif self.now_ns >= self._line_free_ns + _KEEP_ALIVE_NS:
                 self._send(codec.KeepAlive())
             else:
@@ -112,6 +148,9 @@ class BoardLink(Board[BoardLinkSettings]):
             raise DeviceError("did not confirm that it is idle; its own watchdog should idle it within 1 s")
 
     def _accept(self, command: Signal) -> None:
+        if isinstance(command, BoardCommand):
+            self._commands.append(command)
+            return
         assert isinstance(command, SetMode | Inject | Actuate)
         self._waiting[type(command)] = command
 
@@ -127,7 +166,7 @@ class BoardLink(Board[BoardLinkSettings]):
                 return self._reply.name
         return None
 
-    def _request(self, message: Message) -> Script[str]:
+    def _request(self, message: Message, subject: str = "") -> Script[str]:
         """Why the board refused, or nothing if it agreed. Every request is safe to repeat."""
         sent: list[int] = []
         self._reply = None
@@ -144,7 +183,8 @@ class BoardLink(Board[BoardLinkSettings]):
                     else self._reply.reason or _explain(self._reply.status)
                 )
             self.counters["repeated requests"] += 1
-        raise DeviceError("stopped answering; check its power and cable")
+        silence = f"did not answer {subject}" if subject else "stopped answering"
+        raise DeviceError(f"{silence}; check its power and cable")
 
     def _set_up(self, message: Message, subject: str) -> Script[None]:
         if refusal := (yield from self._request(message)):
@@ -160,12 +200,20 @@ class BoardLink(Board[BoardLinkSettings]):
         if command.mode is not BoardMode.IDLE:
             self._working_since_ns = self.now_ns
 
+    def _give(self, command: BoardCommand) -> Script[None]:
+        self._command_number = self._command_number % 0xFFFF + 1
+        message = codec.Command(self._command_number, command.name, command.values)
+        if refusal := (yield from self._request(message, f"the command {command.name}")):
+            raise DeviceError(f"refused the command {command.name} ({refusal})")
+
     def _send(self, message: Message) -> int:
         sequence, self._sequence = self._sequence, (self._sequence + 1) & 0xFFFF
         try:
             data = codec.encode(message, sequence)
         except ValueError as error:
             raise DeviceError(f"cannot be sent {type(message).__name__}: {error}") from error
+        if sequence in self._unasked:  # the count has wrapped
+            self._unasked.remove(sequence)
         self.outgoing.append(data)
         self._line_free_ns = max(self._line_free_ns, self.now_ns) + len(data) * self._byte_ns
         return sequence
@@ -201,38 +249,75 @@ class BoardLink(Board[BoardLinkSettings]):
             self.counters["lost frames"] += lost
         self._board_sequence = frame.sequence
         if isinstance(message, Telemetry):
-            self._take_telemetry(message)
+            self._take_telemetry(message, frame.sequence)
+        elif isinstance(message, codec.ReportSignals):
+            if len(self._parts) >= codec.MOST_PARTS:
+                del self._parts[next(iter(self._parts))]
+            self._parts[frame.sequence] = message, len(frame.payload) + codec.FRAMING_BYTES
+        elif isinstance(message, Ack) and message.status and message.sequence in self._unasked:
+            raise DeviceError(f"does not know the signals that it is sent; {_UPDATE}")
 
-    def _take_telemetry(self, telemetry: Telemetry) -> None:
+    def _take_telemetry(self, telemetry: Telemetry, sequence: int) -> None:
         self._heard_ns = self.now_ns
         working_ns = 0 if self._working_since_ns is None else self.now_ns - self._working_since_ns
         if telemetry.mode is BoardMode.IDLE and working_ns > _SILENCE_NS:
             raise DeviceError("went idle by itself; its link watchdog may have expired")
-        self.readings.append(
-            BoardReading(
-                self._stamp(telemetry),
-                _STAMP_UNCERTAINTY_NS,
-                telemetry.mode,
-                telemetry.field_t,
-                telemetry.rate_rad_s,
-                telemetry.sun_sensors,
-                telemetry.dipole_a_m2,
-                telemetry.on_time_s,
-                telemetry.wheel_torque_n_m,
-                telemetry.sun_body,
-                telemetry.attitude,
-            )
+        count = telemetry.parts if self.rules_version > 1 else 0
+        parts = [self._parts.get(sequence - back & 0xFFFF) for back in range(count, 0, -1)]
+        self._parts.clear()
+        if None in parts:
+            self.counters["incomplete reports"] += 1  # its wheel torques might be among what was lost
+            return
+        length = needs.TELEMETRY_BYTES + 4 * len(telemetry.sun_sensors)
+        length += sum(size for _, size in filter(None, parts))
+        reading = BoardReading(
+            self._stamp(telemetry, length),
+            _STAMP_UNCERTAINTY_NS,
+            telemetry.mode,
+            telemetry.field_t,
+            telemetry.rate_rad_s,
+            telemetry.sun_sensors,
+            telemetry.dipole_a_m2,
+            telemetry.on_time_s,
+            telemetry.wheel_torque_n_m,
+            telemetry.sun_body,
+            telemetry.attitude,
         )
+        if not parts:
+            self.readings.append(reading)
+            return
+        self._check_report_fits(length)
+        try:
+            self.readings.append(_with(reading, [s for part, _ in filter(None, parts) for s in part.signals]))
+        except ValueError:
+            self.counters["malformed messages"] += 1
 
-    def _stamp(self, telemetry: Telemetry) -> int:
+    def _check_report_fits(self, length: int) -> None:
+        """Only now is it known how much the board has to say."""
+        most_hz = needs.most_cycles_hz(length, self._byte_ns)
+        too_long = self.uplink.numbers.get("rate_hz", (0.0,))[0] > most_hz
+        self._overloaded_cycles = self._overloaded_cycles + 1 if too_long else 0
+        if self._overloaded_cycles >= _OVERLOADED_CYCLES:
+            raise DeviceError(
+                f"reports {length} bytes a cycle, which allows {most_hz:.1f} cycles a second at "
+                f"{self.settings.baud} baud; raise `baud`, or report less"
+            )
+
+    def _stamp(self, telemetry: Telemetry, length: int) -> int:
         """The board's time on our clock. Frames are only ever delayed, so the least offset is the best."""
         board_ns = telemetry.time_us * MICROSECOND
-        length = _TELEMETRY_BYTES + 4 * len(telemetry.sun_sensors)
         offset_ns = self.now_ns - length * self._byte_ns - board_ns
         if self._clock is not None and board_ns >= self._clock[0]:
             offset_ns = min(offset_ns, self._clock[1] + (board_ns - self._clock[0]) // _CLOCK_TOLERANCE)
         self._clock = board_ns, offset_ns
         return board_ns + offset_ns
+
+
+def _with(reading: BoardReading, signals: list[tagged.Tagged]) -> BoardReading:
+    fields = tagged.to_fields(signals, _REPORTED)
+    if fields.get("mode_name") and reading.mode is BoardMode.AUTO:
+        fields["mode"] = None
+    return msgspec.structs.replace(reading, **fields, telemetry=tagged.to_names(signals))
 
 
 def _explain(status: int) -> str:
