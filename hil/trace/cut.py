@@ -1,12 +1,12 @@
-"""Copy a span of a trace."""
+"""Copy a span of a trace, with today's schemas."""
 
 import math
 from pathlib import Path
 
 from hil.errors import InputError
 from hil.trace.fields import time_zero_ns
-from hil.trace.reader import Trace
-from hil.trace.writer import new_trace
+from hil.trace.reader import Trace, signal_type_of
+from hil.trace.writer import TraceWriter, new_trace
 from hil_drivers.clock import SECOND
 
 
@@ -23,7 +23,8 @@ def cut(trace: Trace, out: Path, from_s: float = -math.inf, to_s: float = math.i
             if from_s <= (time_ns - zero_ns) / SECOND <= to_s:
                 if topic not in declared:
                     declared.add(topic)
-                    writer.declare(topic, *trace.schemas[topic])
+                    if signal_type_of(topic) is None:
+                        _declare_as_stored(writer, trace, topic)
                 writer.write(topic, sequence, time_ns, payload)
                 count += 1
         if not count:
@@ -31,3 +32,11 @@ def cut(trace: Trace, out: Path, from_s: float = -math.inf, to_s: float = math.i
                 f"{trace.path}: holds nothing {span or 'at all'}; `hil trace info` gives its span"
             )
     return count
+
+
+def _declare_as_stored(writer: TraceWriter, trace: Trace, topic: str) -> None:
+    name, schema = trace.schemas[topic]
+    try:
+        writer.declare(topic, name, schema)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, StopIteration):
+        writer.declare(topic, name, b"{}")  # a damaged schema is made again from the messages

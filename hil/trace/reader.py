@@ -14,7 +14,16 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 
 from hil.errors import InputError
-from hil.trace.container import FRAME, MAGIC, records, stream_of, unpack_chunk
+from hil.trace.container import (
+    FRAME,
+    LARGEST_MESSAGE_BYTES,
+    MAGIC,
+    records,
+    stream_of,
+    too_large,
+    unpack_chunk,
+)
+from hil.trace.schemas import restore_nulls
 from hil.trace.topics import SCHEMA_VERSION, decode, parse_topic
 from hil.trace.writer import METADATA_NAME, TRACE_VERSION
 from hil_drivers.signals import Signal
@@ -112,8 +121,10 @@ class Trace:
                     break
                 if opcode == message_opcode and length >= head_size:
                     channel, sequence, time_ns = unpack(data, start)
+                    if length > LARGEST_MESSAGE_BYTES:
+                        raise too_large(self.path, "message", LARGEST_MESSAGE_BYTES)
                     if topic := channels.get(channel):
-                        yield topic, sequence, time_ns, data[start + head_size : end]
+                        yield topic, sequence, time_ns, restore_nulls(data[start + head_size : end])
                 elif opcode == Opcode.SCHEMA:
                     with contextlib.suppress(*_MALFORMED):
                         schema = mcap_records.Schema.read(stream_of(data[start:end]))
@@ -132,7 +143,7 @@ class Trace:
                     return
                 if opcode != Opcode.CHUNK:
                     yield FRAME.pack(opcode, len(body)) + body if whole else b""
-                elif (data := unpack_chunk(body, whole)) is not None:
+                elif (data := unpack_chunk(body, whole, self.path)) is not None:
                     yield data
                 else:
                     damaged += 1

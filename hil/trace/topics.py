@@ -11,7 +11,7 @@ from hil_drivers import signals
 from hil_drivers.signals import Signal
 
 # Raised when a message changes in a way that older readers would misread.
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 
 Topic = tuple[str, type[Signal]]
 

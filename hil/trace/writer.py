@@ -3,6 +3,7 @@
 import contextlib
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,30 @@ from mcap.records import Metadata
 from hil import __version__
 from hil.trace.chunks import ChunkWriter
 from hil.trace.output import new_output
-from hil.trace.topics import SCHEMA_VERSION, parse_topic
-from hil_drivers.signals import Signal
+from hil.trace.schemas import Schema, add_fields, has_free_keys, hide_nulls, json_schema, plain_schema
+from hil.trace.topics import SCHEMA_VERSION, encode, parse_topic
 
 TRACE_VERSION = 1
 METADATA_NAME = "adcs-hil"
+
+_MOST_SCHEMAS_A_TOPIC = 100
+_MOST_SCHEMAS = 30_000  # MCAP numbers them in 16 bits
+
+
+@dataclass(slots=True)
+class _Channel:
+    name: str  # of its schema
+    schema: Schema
+    may_grow: bool
+    number: int = 0  # until its first message
+    versions: int = 0
+
+
+def _content(stored: bytes) -> Any:
+    try:
+        return msgspec.json.decode(stored)
+    except (ValueError, RecursionError):
+        return None  # it is kept as it came, and whoever reads it is told
 
 
 class TraceWriter:
@@ -29,13 +49,16 @@ class TraceWriter:
         self._writer = ChunkWriter(
             path.open("xb"), f"adcs-hil {__version__}", Metadata(METADATA_NAME, entries)
         )
-        self._channels: dict[str, int] = {}
+        self._channels: dict[str, _Channel] = {}
         self._schemas: dict[tuple[str, bytes], int] = {}
         self.flush()
 
     def write(self, topic: str, sequence: int, time_ns: int, payload: bytes) -> None:
-        channel = self._channels.get(topic) or self._open_channel(topic)
-        self._writer.add_message(channel, sequence, time_ns, payload)
+        """A message with a field that is new to its topic starts a new channel, whose schema declares it."""
+        channel, stored = self._channels.get(topic) or self._open_own(topic), hide_nulls(payload)
+        if (channel.may_grow and add_fields(channel.schema, _content(stored))) or not channel.number:
+            channel.number = self._write_channel(topic, channel)
+        self._writer.add_message(channel.number, sequence, time_ns, stored)
 
     def flush(self) -> None:
         """Hand everything so far to the operating system, where it outlives this process."""
@@ -49,20 +72,27 @@ class TraceWriter:
         """Close after a failed write, adding nothing to a file that may end in half a record."""
         self._writer.close()
 
-    def declare(self, topic: str, name: str, schema: bytes) -> int:
+    def declare(self, topic: str, name: str, schema: bytes) -> None:
         """Give a topic its JSON Schema, before its first message. The bench's own topics need not."""
-        if (name, schema) not in self._schemas:
-            self._schemas[name, schema] = self._writer.add_schema(name, "jsonschema", schema)
-        self._channels[topic] = self._writer.add_channel(
-            topic, "json", self._schemas[name, schema], {"schema_version": str(SCHEMA_VERSION)}
-        )
-        return self._channels[topic]
+        self._channels[topic] = _Channel(name, plain_schema(json.loads(schema)), may_grow=True)
 
-    def _open_channel(self, topic: str) -> int:
+    def _open_own(self, topic: str) -> _Channel:
         _, signal_type = parse_topic(topic)
-        return self.declare(
-            topic, f"hil.{signal_type.__name__}", json.dumps(json_schema(signal_type)).encode()
-        )
+        schema = json_schema(signal_type)
+        channel = _Channel(f"hil.{signal_type.__name__}", schema, may_grow=has_free_keys(schema))
+        if channel.may_grow:  # viewers keep one set of fields for each name, and these are the topic's own
+            channel.name += f".{topic.split('/')[1]}"
+        self._channels[topic] = channel
+        return channel
+
+    def _write_channel(self, topic: str, channel: _Channel) -> int:
+        key = channel.name, encode(channel.schema)
+        if key not in self._schemas:
+            self._schemas[key] = self._writer.add_schema(key[0], "jsonschema", key[1])
+        channel.versions += 1
+        channel.may_grow &= channel.versions < _MOST_SCHEMAS_A_TOPIC and len(self._schemas) < _MOST_SCHEMAS
+        metadata = {"schema_version": str(SCHEMA_VERSION)}
+        return self._writer.add_channel(topic, "json", self._schemas[key], metadata)
 
 
 @contextlib.contextmanager
@@ -75,28 +105,3 @@ def new_trace(path: Path, header: dict[str, Any]) -> Iterator[TraceWriter]:
             writer.abandon()
             raise
         writer.close()
-
-
-def json_schema(signal_type: type[Signal]) -> dict[str, Any]:
-    """The schema in the plain form that viewers read: no references, and tuples as arrays of one type."""
-    schema = msgspec.json.schema(signal_type)
-    definitions = schema.pop("$defs")
-
-    def simplify(node: Any) -> Any:
-        if isinstance(node, list):
-            return [simplify(item) for item in node]
-        if not isinstance(node, dict):
-            return node
-        if "$ref" in node:
-            return simplify(definitions[node["$ref"].rpartition("/")[2]])
-        plain = {key: simplify(value) for key, value in node.items()}
-        if "prefixItems" in plain:
-            plain["items"] = plain.pop("prefixItems")[0]
-        if "enum" in plain:
-            plain["type"] = "string" if isinstance(plain["enum"][0], str) else "integer"
-        if "anyOf" in plain:  # always something or null, which viewers take best as `oneOf`
-            plain["oneOf"] = plain.pop("anyOf")
-        return plain
-
-    result: dict[str, Any] = simplify(schema)
-    return result

@@ -11,15 +11,16 @@ from typing import Any
 import msgspec
 
 from hil import __version__
+from hil.errors import InputError
 from hil.trace.topics import encode
 from hil.trace.writer import TraceWriter, new_trace
 from hil_drivers.clock import SECOND
 from hil_drivers.units import ASCII_SIGNS
 
 LATEST_NS = 2**63 - 1
+MOST_TOPICS = 10_000
 
 _EARLIEST_DATE_NS = 10**8 * SECOND  # 1973: a smaller time counts from a log's start, not from 1970
-_JSON_TYPES = {bool: "boolean", int: "number", float: "number", str: "string"}
 
 
 class ImportResult(msgspec.Struct):
@@ -37,13 +38,16 @@ class ImportedTrace:
     def declare(self, topic: str, properties: dict[str, dict[str, Any]]) -> None:
         if topic not in self._sequences:
             self._sequences[topic] = 0
-            schema = {"type": "object", "properties": properties}
-            self._writer.declare(topic, f"import{topic.replace('/', '.')}", encode(schema))
+            self._writer.declare(
+                topic, f"import{topic.replace('/', '.')}", encode({"properties": properties})
+            )
 
     def write(self, topic: str, time_ns: int, content: dict[str, Any]) -> None:
-        """A topic that was not declared gets its schema from its first message."""
+        """Fields that were not declared get their types from their first values."""
         if topic not in self._sequences:
-            self.declare(topic, {key: {"type": _JSON_TYPES[type(value)]} for key, value in content.items()})
+            if len(self._sequences) >= MOST_TOPICS:
+                raise InputError(f"the log makes more than the limit of {MOST_TOPICS:,} topics; split it")
+            self.declare(topic, {})
         self._writer.write(topic, self._sequences[topic] % 2**32, time_ns, encode(content))
         self._sequences[topic] += 1
 
@@ -64,7 +68,7 @@ def imported_trace(out: Path, source: Path, first_ns: int, zero_ns: int) -> Iter
 
 
 def number_property(title: str) -> dict[str, Any]:
-    return {"title": title, "oneOf": [{"type": "number"}, {"type": "null"}]}
+    return {"title": title, "type": "number"}
 
 
 def identifier(text: str) -> str:
