@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import select
+import socket
 import time
 from typing import Protocol
 
@@ -44,6 +45,12 @@ def explain_open_failure(port: str, error: Exception) -> SetupError:
     return SetupError(f"cannot open port {port} ({error}); check that `port` names the right device")
 
 
+def send_without_delay(port: serial.SerialBase) -> None:
+    """TCP would hold a short command back until the one before is acknowledged, and then join them."""
+    if isinstance(connection := getattr(port, "_socket", None), socket.socket):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
 def _write_all(descriptor: int, data: bytes) -> None:
     """pyserial reports a timeout whenever the process was paused that long, though every byte went out."""
     deadline_s = time.monotonic() + _WRITE_TIMEOUT_S
@@ -78,6 +85,7 @@ class SerialPort:
             # Set before opening: many boards reset on an edge of these lines.
             self._serial.dtr, self._serial.rts = settings.dtr, settings.rts
             self._serial.open()
+            send_without_delay(self._serial)
         except Exception as error:  # pyserial lets termios.error through, and much else for a bad URL
             raise explain_open_failure(port, error) from error
         self._polled = self.fileno() is None

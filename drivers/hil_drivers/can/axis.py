@@ -2,11 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Generic, TypeVar
 
 from hil_drivers.can.axis_settings import AxisSettings
 from hil_drivers.can.link import CanLink
+from hil_drivers.can.odometer import Odometer
 from hil_drivers.can.settings import BEATS_PER_TIMEOUT, CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
 from hil_drivers.driver import Script
@@ -20,6 +21,11 @@ Handlers = dict[int, Callable[[bytes], None]]  # by CAN id
 _REST_FRACTION = 0.01  # of the speed limit
 _ROUNDING = 1 + 1e-9
 _FARTHEST_RAD = 1e6
+_CRAWL_FRACTIONS = (0.02, 0.1)  # of the speed limit: the usual one, and the most for a coarse encoder
+_CRAWL_STEPS = 40  # of the encoder, each way
+_CRAWL_S = (0.4, 3.0)  # each way: the least and the most
+_CRAWL_DOUBLING_S = 0.05
+_TREMBLE_RAD = math.radians(0.1)  # of a servo that has just been switched on
 
 
 class CanAxis(ABC, Generic[AxisSettingsT]):
@@ -39,6 +45,9 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
         self._enabled = False
         self._homed = settings.homing.method == "none"
         self._must_stay_enabled = False
+        self._speed_unit_known = True  # to be the unit of position, per second or minute
+        self._position_known = True
+        self._proving = False  # enabled, but not yet fit to be given set-points
         self._demand = 0.0  # what the drive is told: a speed or a position, by its mode
         self._by_position = settings.mode == "position"
         self._unanswered = 0
@@ -53,7 +62,9 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
         self._operation = self._operate()
 
     def state(self) -> AxisState:
-        return AxisState(self._time_ns, self._position_rad, self._speed_rad_s, self._enabled, self._homed)
+        enabled = self._enabled and self._position_known and not self._proving
+        homed = self._homed and self._position_known
+        return AxisState(self._time_ns, self._position_rad, self._speed_rad_s, enabled, homed)
 
     def error(self, cause: str) -> DeviceError:
         return DeviceError(f"{self.label}: {cause}")
@@ -100,8 +111,14 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
         return abs(self._speed_rad_s) <= _REST_FRACTION * self.settings.speed_limit_rad_s
 
     def _operate(self) -> Steps:
+        doubted = self.settings.crawl == "always" or not self._speed_unit_known
+        crawls = doubted and self.settings.reports_position and self.link.rules_version > 1
+        self._proving = crawls
         self._hold()
         yield from self._enable()
+        if crawls:
+            yield from self._crawl()
+            self._proving = False
         while True:
             if self._homing_asked:
                 self._set_point = None
@@ -110,6 +127,42 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
                 self._hold()
             self._follow()
             yield
+
+    def _crawl(self) -> Steps:
+        """Out and back, since one way may be blocked. A drive in other units then does no harm."""
+        if self._coasts and not self._at_rest:
+            yield from self._crawl_one_way(0)  # a wheel that still turns shows its units as it is
+            return
+        went_out = yield from self._crawl_one_way(1)
+        came_back = yield from self._crawl_one_way(-1)
+        if not (went_out or came_back):
+            raise self.error("did not move at a crawl; check for a jam, its brake and `speed_unit_rpm`")
+        self._demand = self._demand if self._by_position else 0.0
+
+    def _crawl_one_way(self, way: int) -> Generator[None, None, bool]:
+        """Whether the shaft moved. The speed starts at the drive's least, which is slow in any unit."""
+        settings, period_s = self.settings, self.period_ns / SECOND
+        step_rad, far_rad = settings.position_step_rad, _CRAWL_STEPS * settings.position_step_rad
+        usual_rad_s, most_rad_s = (share * settings.speed_limit_rad_s for share in _CRAWL_FRACTIONS)
+        crawl_rad_s = min(max(usual_rad_s, far_rad / 1.0), most_rad_s)  # far enough in a second, if it may
+        speed_rad_s = settings.speed_step_rad_s or crawl_rad_s
+        odometer, at_speed_s, asked_rad = Odometer(self.state()), 0.0, 0.0
+        while at_speed_s < _CRAWL_S[abs(odometer.by_speed_rad) < far_rad]:
+            asked_rad += speed_rad_s * period_s
+            if way and self._by_position:
+                self._demand += way * speed_rad_s * period_s
+            elif way:
+                self._demand = way * speed_rad_s
+            yield
+            odometer.add(self.state())
+            expected_rad = max(asked_rad, abs(odometer.by_speed_rad))
+            if abs(odometer.by_position_rad) > 3 * expected_rad + max(8 * step_rad, _TREMBLE_RAD):
+                raise self.error(f"at a crawl, {odometer.explain()}")
+            at_speed_s += period_s * (speed_rad_s >= crawl_rad_s)
+            speed_rad_s = min(speed_rad_s * min(2 ** (period_s / _CRAWL_DOUBLING_S), 4), crawl_rad_s)
+        if odometer.disagrees(step_rad, settings.speed_step_rad_s / 2 + settings.speed_noise_rad_s):
+            raise self.error(f"at a crawl, {odometer.explain()}")
+        return abs(odometer.by_position_rad) >= min(asked_rad, far_rad) / 4
 
     def _hold(self) -> None:
         """Ask for no change. A wheel still turning from an earlier run keeps its speed."""

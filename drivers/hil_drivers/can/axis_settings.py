@@ -55,11 +55,36 @@ class _Axis(Settings):
     stop: Literal["quick-stop", "coast"] = Field(
         description="quick-stop brakes, for gimbals; coast only cuts power, for wheels"
     )
+    response_s: Annotated[Positive, Field(le=60)] = Field(
+        default=0.5, description="The longest that its speed lags behind a set-point"
+    )
+    speed_noise_rad_s: Annotated[Number, Field(ge=0)] = Field(
+        default=0.0, description="The noise of its reported speed, if that is over 2 % of the speed limit"
+    )
+    reports_position: bool = Field(default=True, description="False for a wheel that has no encoder")
+    crawl: Literal["auto", "always"] = Field(
+        default="auto", description="auto crawls first unless the drive gives speed and position in one unit"
+    )
 
     @property
     def revs_per_rad(self) -> float:
         """Motor turns for one radian of the output shaft, with their sign."""
         return self.sign * self.gear_ratio / math.tau
+
+    @property
+    def position_step_rad(self) -> float:
+        """Of the output shaft. Where the drive does not say, that of Hall sensors on a four-pole motor."""
+        return 1 / abs(12 * self.revs_per_rad)
+
+    @property
+    def speed_step_rad_s(self) -> float:
+        return 0.0
+
+    @model_validator(mode="after")
+    def _has_the_position_that_it_needs(self) -> Self:
+        if not self.reports_position and (self.mode == "position" or self.stop != "coast"):
+            raise error_at(("reports_position",), "can be false only for a wheel; remove it")
+        return self
 
 
 def _load_eds(value: Any, info: ValidationInfo) -> Any:
@@ -89,6 +114,14 @@ class Cia402AxisSettings(_Axis):
     @property
     def counts_per_rad(self) -> float:
         return self.revs_per_rad * self.counts_per_rev
+
+    @property
+    def position_step_rad(self) -> float:
+        return 1 / abs(self.counts_per_rad)
+
+    @property
+    def speed_step_rad_s(self) -> float:
+        return 1 / abs(self.speed_units_per_rad_s)
 
     @property
     def speed_step_rpm(self) -> float:

@@ -62,6 +62,7 @@ class CanDrives(Driver[CanDrivesSettings]):
             link.unsent.clear()
 
     def _connect(self) -> Script[str]:
+        self._link.rules_version = self.rules_version
         # Whoever had the bus before may have left drives running.
         yield from self._stop_all()
         yield from self._together(axis.configure() for axis in self._axes)

@@ -11,6 +11,7 @@ from hil_drivers.errors import DeviceError
 class CanLink:
     def __init__(self, counters: Counter[str]) -> None:
         self.counters = counters
+        self.rules_version = 2  # its driver's
         self.now_ns = 0
         self.sync_ns = 0  # when the newest SYNC is expected to reach the drives
         self.commanded_ns = 0  # when the newest command came, for any axis

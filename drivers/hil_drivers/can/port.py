@@ -13,7 +13,7 @@ from hil_drivers.can.codec import CanFrame, CanFrameReader, Notice, pack, pack_n
 from hil_drivers.can.slcan import codec as slcan
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import locate_port
-from hil_drivers.ports import Port, explain_open_failure
+from hil_drivers.ports import Port, explain_open_failure, send_without_delay
 
 if TYPE_CHECKING:
     import can
@@ -152,6 +152,7 @@ class SlcanPort(CanPort):
             self._unlock()
             raise
         self._serial: serial.Serial = self._bus.serialPortOrig  # type: ignore[attr-defined]
+        send_without_delay(self._serial)
         self._serial.timeout = 0
         self._serial.write_timeout = 0
         self._incoming = slcan.SlcanReader()

@@ -1,5 +1,6 @@
 """SCPI lines, with the flow control, echoes and prompts that serial supplies mix into them."""
 
+import difflib
 import math
 import re
 from collections import deque
@@ -60,3 +61,17 @@ def parse_error(reply: str) -> tuple[int, str] | None:
     """The code and text of a `SYST:ERR?` reply; code 0 is no error."""
     match = _ERROR.fullmatch(reply)
     return (int(match[1]), match[2].strip('"')) if match else None
+
+
+def means_no_error(reply: str) -> bool:
+    """For a reply to `SYST:ERR?` in a layout of the supply's own, or one that the line has damaged."""
+    words = "".join(re.findall("[a-z]", reply.lower()))
+    if not words:
+        return reply.strip('+-", ') == "0"
+    return words in ("ok", "none") or difflib.SequenceMatcher(None, words, "noerror").ratio() >= 0.8
+
+
+def may_be_error(reply: str) -> bool:
+    """Whether it holds words or an error's code. A late answer to another query holds neither."""
+    worded = re.search("[A-Za-z]{3}", reply) and parse_switch(reply) is None
+    return bool(worded or re.fullmatch(r"[+-]?[1-9]\d{2,4}", reply)) and not means_no_error(reply)

@@ -11,7 +11,15 @@ from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import is_visa
 from hil_drivers.ports import Port
-from hil_drivers.scpi.codec import ScpiCodec, parse_error, parse_identity, parse_number, parse_switch
+from hil_drivers.scpi.codec import (
+    ScpiCodec,
+    may_be_error,
+    means_no_error,
+    parse_error,
+    parse_identity,
+    parse_number,
+    parse_switch,
+)
 from hil_drivers.scpi.commands import PER_CHANNEL, ScpiCommands, fill, names_channel
 from hil_drivers.settings import Number, error_at
 from hil_drivers.supply import Supply, SupplySettings
@@ -25,6 +33,7 @@ _LINE_ENDS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
 _XON_TIMEOUT_NS = 100 * MILLISECOND
 _CONNECT_ATTEMPTS = 3
 _REPLY_BYTES = 16
+_ERROR_QUERIES_MISSED = 3  # in a row, before the supply is taken not to answer them
 
 
 class ScpiSettings(SupplySettings):
@@ -54,6 +63,7 @@ class ScpiDriver(Supply[ScpiSettings]):
         super().__init__(settings)
         self._codec = ScpiCodec(_LINE_ENDS[settings.line_end])
         self._replies: list[str] = []
+        self._errors_unanswered = 0
         self._byte_ns = settings.byte_ns
         self._pause_ns = nanoseconds(settings.pause_s)
         self._reply_timeout_ns = nanoseconds(settings.reply_timeout_s)
@@ -145,8 +155,26 @@ class ScpiDriver(Supply[ScpiSettings]):
     def _read_error(self) -> Script[str | None]:
         if not self.commands.read_error:
             return None
-        error = yield from self._query(self.commands.read_error, parse_error)
-        return f"{error[0]}, {error[1]}" if error and error[0] else None
+        strange: list[str] = []
+        strict = self.rules_version > 1
+
+        def parse(reply: str) -> tuple[int, str] | None:
+            if (error := parse_error(reply)) or not strict:
+                return error
+            if may_be_error(reply) and reply != self.identity:
+                strange.append(reply)  # judged once it is clear that no proper reply follows
+            return (0, reply) if means_no_error(reply) else None
+
+        error = yield from self._query(self.commands.read_error, parse)
+        self._errors_unanswered = 0 if error else self._errors_unanswered + 1
+        if error:
+            return f"{error[0]}, {error[1]}" if error[0] else None
+        if strict and not strange and self._errors_unanswered >= _ERROR_QUERIES_MISSED:
+            raise DeviceError(
+                f"does not answer {self.commands.read_error}, so its errors would go unseen; check its "
+                "cable or, if it has no such query, set `commands: {read_error: null}`"
+            )
+        return repr(strange[-1]) if strange else None
 
     def _check_errors(self) -> Script[None]:
         if error := (yield from self._read_error()):

@@ -31,6 +31,9 @@ class Vn100Settings(SerialSettings):
     heading_mode: Literal["relative", "absolute", "indoor"] = Field(
         default="relative", description="absolute follows the magnetic field, and so follows a cage's"
     )
+    ignore_magnetometer: bool | None = Field(
+        default=None, description="Left out, it is true for a relative heading, and on a bench with a cage"
+    )
     timeout_s: Annotated[Positive, Field(le=10)] = Field(
         default=0.25, description="The longest gap in the stream; never taken as less than three periods"
     )
@@ -64,7 +67,7 @@ class Vn100(Driver[Vn100Settings]):
         self._transit_ns = _SHORTEST_QMR_BYTES * settings.byte_ns
         self._period_ns = SECOND // settings.rate_hz
         self._timeout_ns = max(nanoseconds(settings.timeout_s), 3 * self._period_ns)
-        self._awaited: tuple[str, int] | None = None
+        self._awaited: tuple[str, int] | None = None  # a sentence's kind and its first number
         self._answer: list[str] = []
         self._streaming = False
         self._sample_ns: int | None = None
@@ -82,12 +85,20 @@ class Vn100(Driver[Vn100Settings]):
             yield from self._write(codec.HEADING_CONTROL, *wanted)
         yield from self._write(codec.STREAM_RATE, self.settings.rate_hz)
         yield from self._write(codec.STREAM_TYPE, codec.STREAM_QMR)
+        if self.rules_version > 1:
+            yield from self._tell_of_disturbance()
         self._streaming = True
         if not (
             yield from self._wait_for(lambda: self._sample_ns is not None, self._timeout_ns + _ANSWER_NS)
         ):
             raise DeviceError("the VN-100 answers but streams no attitude; check its serial port's set-up")
         return f"{model} serial {serial_number}"
+
+    def _tell_of_disturbance(self) -> Script[None]:
+        """Even a relative heading, and the gyros' bias, are steadied by the magnetometer unless told so."""
+        ignore = self.settings.ignore_magnetometer
+        present = int(self.settings.heading_mode == "relative" if ignore is None else ignore)
+        yield from self._ask("VNKMD", present, codec.encode("VNKMD", present))
 
     def _serve(self) -> Script[None]:
         while True:

@@ -46,6 +46,7 @@ class Peer:
             (0x60FF, types.INTEGER32, "rw"),
         ):
             objects[index] = durand.Variable(kind, access, 0)
+        objects[0x60A9] = durand.Variable(types.UNSIGNED32, "ro", 0x00B5_0300)  # increments a second
         objects.update_callbacks[0x6040, 0].add(lambda word: objects.write(0x6041, 0, STATUS_AFTER[word]))
         objects.update_callbacks[0x6060, 0].add(lambda mode: objects.write(0x6061, 0, mode))
         objects.update_callbacks[0x60FF, 0].add(lambda speed: objects.write(0x606C, 0, speed))

@@ -91,6 +91,7 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
     def configure(self) -> Script[None]:
         self._sdo.surplus_replies = 0
         self.identity = yield from self._setup.identify()
+        self._speed_unit_known = self._setup.speed_unit_known
         self._guarded = yield from self._setup.supervise()
         if self._sdo.surplus_replies >= _SURPLUS_OF_A_SECOND_NODE:
             raise SetupError(f"{self.label}: two devices answer to this node id; give each its own")

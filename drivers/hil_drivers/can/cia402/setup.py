@@ -23,6 +23,7 @@ class DriveSetup:
         self, sdo: SdoClient, label: str, settings: Cia402AxisSettings, bus: CanDrivesSettings
     ) -> None:
         self._sdo, self._label, self._settings, self._bus = sdo, label, settings, bus
+        self.speed_unit_known = False  # the drive has said that it counts speed in its units of position
 
     def identify(self) -> Script[str]:
         """Refuses a node that cannot do what the settings ask."""
@@ -43,6 +44,8 @@ class DriveSetup:
                 f"{self._label}: the drive's unit of speed is {unit_rpm:g} rpm, not "
                 f"{settings.speed_step_rpm:g} rpm; set `speed_unit_rpm: {unit_rpm:g}`"
             )
+        # A unit in revolutions would lean on `counts_per_rev`, which the drive has not confirmed.
+        self.speed_unit_known = unit_rpm != codec.speed_unit_rpm(si_unit, 2 * settings.counts_per_rev)
         name = b""
         with contextlib.suppress(SdoAbortError):
             name = yield from self._sdo.read_bytes(objects.DEVICE_NAME)

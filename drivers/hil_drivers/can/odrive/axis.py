@@ -73,6 +73,8 @@ class OdriveAxis(CanAxis[OdriveAxisSettings]):
         self.link.send(codec.ask(self._node_id, codec.VERSION))
         yield from self.link.wait_for(lambda: self.identity, _VERSION_NS)
         self.identity = self.identity or "ODrive firmware 0.5"
+        # Firmware 0.5.6 reports zero until its first closed loop. No position is taken on trust from any.
+        self._position_known = self.link.rules_version == 1 or not (self._by_position or self._firmware == 5)
         if not (yield from self._read_estimates()):
             raise self.error("gives no position estimate; check that its encoder is set up")
         if self._errors & ~codec.WATCHDOG_ERROR[self._firmware]:
@@ -144,12 +146,14 @@ class OdriveAxis(CanAxis[OdriveAxisSettings]):
         self.unasked_rate_hz = frames * SECOND / max(self.link.now_ns - start_ns, _POLL_NS)
 
     def _send_demand(self) -> None:
-        if self._by_position:
+        if not self._by_position:
+            self.link.send(codec.set_speed(self._node_id, self._demand * self._revs_per_rad))
+        elif self._position_known:
             self.link.send(
                 codec.set_position(self._node_id, (self._demand - self._home_rad) * self._revs_per_rad)
             )
-        else:
-            self.link.send(codec.set_speed(self._node_id, self._demand * self._revs_per_rad))
+        else:  # it feeds the watchdog; on entering closed loop, the drive holds where it is
+            self.link.send(codec.set_speed(self._node_id, 0.0))
 
     def _exchange(self) -> None:
         if not self._homing:  # the homing routine uses the same inputs
@@ -168,6 +172,13 @@ class OdriveAxis(CanAxis[OdriveAxisSettings]):
             lambda: "does not enter closed-loop control; check that its motor and encoder are calibrated",
         )
         self._must_stay_enabled = True
+        if not self._position_known:
+            heard = self._estimates  # two more, since the heartbeat may have overtaken one on the bus
+            yield from self._hold_until(
+                lambda: self._estimates > heard + 1, _TRANSITION_S, lambda: "no feedback"
+            )
+            self._hold()
+            self._position_known = True
 
     def _home(self) -> Steps:
         timeout_s = self.settings.homing.timeout_s
