@@ -68,6 +68,11 @@ class Driver(ABC, Generic[SettingsT]):
         return 0.0
 
     @property
+    def reads_back(self) -> bool:
+        """Whether its readings come from the device. If not, the guard lists its outputs as unwatched."""
+        return bool(self.gives)
+
+    @property
     def time_to_safe_s(self) -> float:
         """The longest from `stop` until the device has acted on it, over a working link.
 

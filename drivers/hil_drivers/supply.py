@@ -38,6 +38,9 @@ class SupplySettings(SerialSettings):
         default={}, description="Those two limits for each output in use, by its number"
     )
     readback_hz: Annotated[Number, Field(ge=2, le=50)] = 4.0
+    resolution_a: Annotated[Positive, Field(le=10)] = Field(
+        default=0.01, description="The step of its set-points or of its read-back, whichever is coarser"
+    )
     zero_current_a: Annotated[Positive, Field(le=0.2)] = Field(
         default=0.02, description="The largest read-back at which a polarity relay may move"
     )

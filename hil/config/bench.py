@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
 from hil.config.cage_build import BenchCage
 from hil.config.calibrations import Calibrations, merge_calibrations
@@ -13,7 +13,9 @@ from hil.config.devices import TWIN_PORT, Device, DeviceName
 from hil.config.machines import Machine, is_loopback
 from hil.config.rig import RigLimits
 from hil.config.stimuli import Coil, LabTruth, Lamp, Relay
+from hil.config.validation import describe
 from hil.readers.document import Key
+from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.errors import SetupError
 from hil_drivers.port_names import canonical_port
 from hil_drivers.relays.driver import RelaySettings
@@ -29,6 +31,16 @@ class GuardSettings(Settings):
     stale_s: Annotated[Number, Field(ge=0.2, le=10, description="The longest wait for a reading")] = 1.0
     field_check: bool = True
     max_field_error_ut: Positive = Field(default=10.0, description="Trips when exceeded for a second")
+    following_check: bool = Field(default=True, description="Hold currents and speeds to their commands")
+    stop_retry_s: Annotated[Number, Field(ge=0, le=600)] = Field(
+        default=10.0, description="For how long a stop that was not confirmed is tried again"
+    )
+
+
+def _merged(believed: object, true: object) -> object:
+    if isinstance(believed, dict) and isinstance(true, dict):
+        return believed | {str(key): _merged(believed.get(str(key)), value) for key, value in true.items()}
+    return true
 
 
 class Bench(Settings):
@@ -59,6 +71,15 @@ class Bench(Settings):
     def devices_giving(self, reading: type[Reading]) -> list[str]:
         return [name for name, device in self.devices.items() if reading in device.driver_type.gives]
 
+    def true_device(self, name: str) -> Device:
+        """What a twin is built from: the device as the bench believes it, but for what `lab` says."""
+        if name not in self.lab.devices:
+            return self.devices[name]
+        believed = self.devices[name].model_dump(mode="json")
+        if self.lab.devices[name].get("driver", believed["driver"]) != believed["driver"]:
+            believed = {key: believed[key] for key in ("port", "twin")}  # another model has other settings
+        return Device.model_validate(_merged(believed, self.lab.devices[name]))
+
     def machine_of(self, device: str) -> str | None:
         return next((name for name, machine in self.machines.items() if device in machine.devices), None)
 
@@ -84,6 +105,30 @@ class Bench(Settings):
                     raise error_at(
                         key, f"names {name}, whose twin would be here; run `hil twins` there instead"
                     )
+        return self
+
+    @model_validator(mode="after")
+    def _lab_describes_its_devices(self) -> Self:
+        parts: dict[str, Settings] = {}
+        for name, keys in self.lab.devices.items():
+            place = ("lab", "devices", name)
+            if name not in self.devices:
+                raise error_at(place, f"is not under `devices`; {suggest(name, self.devices)}")
+            for key in keys.keys() & {"port", "twin", "program"}:
+                raise error_at((*place, key), "says where a twin is, not what it is; set it under `devices`")
+        for name in self.devices:
+            try:
+                parts[name] = settings = self.true_device(name).settings
+            except ValidationError as error:
+                first = error.errors()[0]
+                raise error_at(("lab", "devices", name, *first["loc"]), describe(first)) from None
+            if isinstance(settings, CanDrivesSettings):
+                parts |= settings.axes
+        for name, quirks in self.lab.quirks.items():
+            if name not in parts:
+                raise error_at(("lab", "quirks", name), f"is no device or axis; {suggest(name, parts)}")
+            for key in quirks.misfits(parts[name]):
+                raise error_at(("lab", "quirks", name, key), f"means nothing to {name}; remove it")
         return self
 
     @model_validator(mode="after")

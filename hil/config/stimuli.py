@@ -2,14 +2,24 @@
 
 import itertools
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from hil.config.air_bearing import AirBearing
+from hil.config.quirks import Quirks
 from hil.config.scenario import Matrix3
-from hil_drivers.settings import Direction, Integer, NonNegative, Number, Positive, Settings, Triple
+from hil_drivers.settings import (
+    SAME_ON_EACH_AXIS,
+    Direction,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Settings,
+    Triple,
+)
 
 _WORST_CONDITION = 100
 
@@ -29,15 +39,20 @@ def _outside_the_board(position_m: Triple) -> Triple:
 
 _Channel = Annotated[Integer, Field(ge=1)]
 _Field = Annotated[Number, Field(ge=-1000, le=1000)]
+_Heat = Annotated[NonNegative, Field(le=1e4)]
 AmbientField = tuple[_Field, _Field, _Field]
 Position = Annotated[Triple, AfterValidator(_outside_the_board)]
 
 
 class Heating(Settings):
-    """A coil warms as its current squared, with one time constant. It is taken to start a run cold."""
+    """A coil warms as its current squared, with one time constant."""
 
     continuous_current_a: Positive
     time_constant_s: Positive
+    start_a: Annotated[tuple[_Heat, _Heat, _Heat], SAME_ON_EACH_AXIS] = Field(
+        default=(0.0, 0.0, 0.0),
+        description="Each coil starts at least as warm as this steady current would keep it",
+    )
 
 
 class Relay(Settings):
@@ -120,6 +135,10 @@ class Lamp(Settings):
 class LabTruth(Settings):
     """The virtual lab, which only twins see. What is left out is as the bench's calibration says."""
 
+    devices: dict[str, dict[str, Any]] = Field(
+        default={}, description="Keys of a device, nested as under `devices`, whose true values differ"
+    )
+    quirks: dict[str, Quirks] = Field(default={}, description="By the name of a supply or an axis")
     coils: Wiring | None = Field(default=None, description="What really feeds each column of the matrix")
     matrix_ut_per_a: Matrix3 | None = None
     ambient_ut: AmbientField | None = None

@@ -76,6 +76,7 @@ class GuardStatus(Signal, frozen=True):
     permit: Permit
     fault: Fault | None = None
     checks: list[CheckCoverage] = []  # with STOP
+    coil_heat_a: tuple[float, ...] = ()  # of each coil, as the steady current that would keep it this warm
 
 
 class Timing(Signal, frozen=True):
@@ -155,6 +156,14 @@ class FieldComparison(Signal, frozen=True):
     wanted_t: Vector
     measured_t: Vector
     error_ut: float
+
+
+class FieldErrorBounds(Signal, frozen=True):
+    """For a reference sample taken while the torquers changed: its error lies between these."""
+
+    time_s: float
+    least_ut: float
+    most_ut: float
 
 
 class InjectedFault(Signal, frozen=True):

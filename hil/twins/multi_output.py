@@ -168,6 +168,9 @@ class TemplateTwin(MultiOutputTwin):
 
     def _carry_out(self, key: str, values: dict[str, float]) -> str | None:
         outputs = [output for n, output in self.outputs.items() if values.get("channel", n) == n]
+        if any(values.get("current_a", 0.0) > output.rating_a for output in outputs):
+            self.errors.append(-222)
+            return None
         for output in outputs:
             output.on = {"output_on": True, "output_off": False}.get(key, output.on)
             output.current_a = values.get("current_a", output.current_a)

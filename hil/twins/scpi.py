@@ -47,6 +47,7 @@ class ScpiTwin(Twin):
 
     identity: str
     reply_end = b"\n"
+    error_layout = '{code},"{text}"'
 
     def __init__(self, timeline: Timeline, settings: SerialSettings) -> None:
         super().__init__(timeline, settings.byte_ns)
@@ -94,7 +95,7 @@ class ScpiTwin(Twin):
             return self.identity
         if header == "SYST:ERR?":
             code = self.errors.popleft() if self.errors else 0
-            return f'{code},"{_ERRORS.get(code, "No error")}"'
+            return self.error_layout.format(code=code, text=_ERRORS.get(code, "No error"))
         raise Refused(-113)
 
 
@@ -115,6 +116,11 @@ class ScpiSupplyTwin(ScpiTwin):
     @property
     def outputs_on(self) -> bool:
         return self.output
+
+    def leave_on(self, current_a: float) -> None:
+        """As a crash, or someone at its panel, may have left it."""
+        self.output, self.current_a, self.voltage_v = True, current_a, self.voltage_rating_v[1]
+        self._apply()
 
     def _apply(self) -> None:
         self.load.drive(self._steady_current_a() if self.output else 0.0)

@@ -24,7 +24,10 @@ _ACCELERATION_NOISE_M_S2_RTHZ = 0.14e-3 * STANDARD_GRAVITY_M_S2
 _FIELD_NOISE_GAUSS_RTHZ = 140e-6
 # Ours: the vendor does not publish its filter.
 _TILT_SETTLING_S = 5.0
-_HEADING_SETTLING_S = {0: 2.0, 2: 60.0}  # absolute, indoor; relative heading is never pulled
+_HEADING_SETTLING_S = {0: 2.0, 2: 60.0}  # absolute, indoor
+# Relative heading leans on a field that has seemed steady for a while, and so follows one that turns slowly.
+_RELATIVE, _RELATIVE_SETTLING_S = 1, 2.0
+_STEADY_FOR_S, _STEADY_BELOW_RAD_S = 5.0, math.radians(2.0)
 
 _LAB_TO_NED: Quaternion = (1.0, 0.0, 0.0, 0.0)
 _ANSWER_NS = MILLISECOND
@@ -71,6 +74,8 @@ class Vn100Twin(Twin):
         self._bias_rad_s = [self._random.gauss(0, _GYRO_BIAS_RAD_S) for _ in range(3)]
         self._tilt_error_rad = [0.0, 0.0]
         self._heading_error_rad = self._random.uniform(-math.pi, math.pi)
+        self._told_of_disturbance = False
+        self._steady_s = self._last_magnetic_rad = self._relative_offset_rad = 0.0
         timeline.call_later(SECOND // rate_hz, self._stream, 1 / rate_hz)
 
     def receive(self, data: bytes) -> None:
@@ -96,12 +101,17 @@ class Vn100Twin(Twin):
         ):
             raise _RefusalError("03")
         kind, *fields = body.decode().split(",")
-        if kind not in ("VNRRG", "VNWRG"):
+        if kind not in ("VNRRG", "VNWRG", "VNKMD"):
             raise _RefusalError("04")
         if not fields:
             raise _RefusalError("05")
         if not all(field.strip().isdigit() for field in fields):
             raise _RefusalError("07")
+        if kind == "VNKMD":
+            if fields not in (["0"], ["1"]):
+                raise _RefusalError("07")
+            self._told_of_disturbance = fields == ["1"]
+            return f"VNKMD,{fields[0]}"
         register, *values = map(int, fields)
         if register not in self._registers and register not in self._constants:
             raise _RefusalError("08")
@@ -168,6 +178,24 @@ class Vn100Twin(Twin):
         kept = math.exp(-elapsed_s / _TILT_SETTLING_S)
         self._tilt_error_rad = [gauss(kept * error, walk_rad) for error in self._tilt_error_rad]
         self._heading_error_rad += gauss(self._bias_rad_s[2] * elapsed_s, walk_rad)
-        if settling_s := _HEADING_SETTLING_S.get(self._registers[35][1]):
-            pull = math.remainder(self._magnetic_heading_error_rad() - self._heading_error_rad, math.tau)
-            self._heading_error_rad -= pull * math.expm1(-elapsed_s / settling_s)
+        if self._told_of_disturbance:
+            self._steady_s = 0.0
+        elif (mode := self._registers[35][1]) == _RELATIVE:
+            self._steady_relative_heading(elapsed_s)
+        else:
+            self._pull_heading(self._magnetic_heading_error_rad(), elapsed_s / _HEADING_SETTLING_S[mode])
+
+    def _steady_relative_heading(self, elapsed_s: float) -> None:
+        magnetic_rad = self._magnetic_heading_error_rad()
+        turn_rad = math.remainder(magnetic_rad - self._last_magnetic_rad, math.tau)
+        self._last_magnetic_rad = magnetic_rad
+        steady = abs(turn_rad) < _STEADY_BELOW_RAD_S * elapsed_s
+        self._steady_s = self._steady_s + elapsed_s if steady else 0.0
+        if self._steady_s < _STEADY_FOR_S:
+            self._relative_offset_rad = self._heading_error_rad - magnetic_rad
+        else:
+            self._pull_heading(magnetic_rad + self._relative_offset_rad, elapsed_s / _RELATIVE_SETTLING_S)
+
+    def _pull_heading(self, error_rad: float, time_constants: float) -> None:
+        pull = math.remainder(error_rad - self._heading_error_rad, math.tau)
+        self._heading_error_rad -= pull * math.expm1(-time_constants)

@@ -161,6 +161,10 @@ class LcusRelay(RelayBoard[LcusSettings]):
     settings_type = LcusSettings
 
     @property
+    def reads_back(self) -> bool:
+        return self.settings.read_back
+
+    @property
     def _exchange_s(self) -> float:
         reply_bytes = len(b"CH1: OFF\r\n") * self.settings.channels if self.settings.read_back else 0
         return super()._exchange_s + reply_bytes * self.settings.byte_ns / SECOND

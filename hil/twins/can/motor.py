@@ -40,6 +40,7 @@ class Motor:
         self._home_rad = math.radians(settings.homing.position_deg)
         self._zero_rad = self._home_rad if settings.homing.method == "none" else shaft.position_rad()
         self._demand_rev_s = 0.0
+        self._seized = False
         self._move: Iterator[None] | None = None
         self._timer = Timer(timeline, self._step)
         self._path: tuple[float, float, int, int] | None = None  # from, to, start and duration
@@ -54,7 +55,13 @@ class Motor:
         self._move = self._path = None
         if self.powered:
             self.powered = False
-            self._shaft.release()
+            if not self._seized:
+                self._shaft.release()
+
+    def seize(self) -> None:
+        """The shaft stops as fast as the lab lets it, and stays there. Its drive reports no fault."""
+        self._seized = True
+        self._shaft.drive(0.0)
 
     def turn(self, speed_rev_s: float) -> None:
         self._move = self._path = None
@@ -83,7 +90,7 @@ class Motor:
     def _drive(self, speed_rev_s: float) -> None:
         if speed_rev_s != self._demand_rev_s or not self.powered:
             self.powered, self._demand_rev_s = True, speed_rev_s
-            self._shaft.drive(speed_rev_s / self._revs_per_rad)
+            self._shaft.drive(0.0 if self._seized else speed_rev_s / self._revs_per_rad)
 
     def _begin(self, move: Iterator[None]) -> None:
         self._move = move

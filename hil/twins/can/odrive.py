@@ -41,6 +41,7 @@ class OdriveTwin:
         self._control_mode = _POSITION_CONTROL
         self._input_rev = self._input_rev_s = 0.0
         self._result = 0
+        self._has_closed_loop = False
         self._watchdog = Timer(bus.timeline, self._starve)
         self._watchdog.start(nanoseconds(watchdog_s))
         self._homing_pause = Timer(bus.timeline, lambda: self._enter(IDLE))
@@ -64,7 +65,10 @@ class OdriveTwin:
         self._timeline.call_later(_HEARTBEAT_NS, self._send_heartbeat)
 
     def _send_estimates(self) -> None:
-        self._send(0x09, struct.pack("<ff", self.motor.position_rev(), self.motor.speed_rev_s()))
+        # Firmware 0.5.6 sends its controller's inputs, which are connected only by a first closed loop.
+        known = self._has_closed_loop or self.firmware != 5
+        estimates = (self.motor.position_rev(), self.motor.speed_rev_s()) if known else (0.0, 0.0)
+        self._send(0x09, struct.pack("<ff", *estimates))
 
     def _starve(self) -> None:
         if self.watchdog_s is not None:
@@ -117,6 +121,7 @@ class OdriveTwin:
 
     def _enter(self, state: int) -> None:
         self.state = state
+        self._has_closed_loop |= state != IDLE
         self._homing_pause.stop()
         if state == CLOSED_LOOP:
             self._input_rev = self.motor.position_rev()
