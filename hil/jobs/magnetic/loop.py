@@ -136,6 +136,8 @@ class MagneticLoop(Loop):
             for comparison in self._reference.compare(time_s, now_ns):
                 self._cage.trim(comparison.time_s, subtract(comparison.wanted_t, comparison.measured_t))
                 self.publish(HOST, comparison)
+            for bounds in self._reference.take_bounds():
+                self.publish(HOST, bounds)
         self._state = state = self._spacecraft.state(self._board.output)
         self._metrics.add(state)
         self.publish(HOST, state)
@@ -148,7 +150,8 @@ class MagneticLoop(Loop):
 
     def metrics(self) -> dict[str, float | None]:
         return self._metrics.result() | {
-            "field_error_rms_ut": self._reference.rms_ut if self._reference else None
+            "field_error_rms_ut": self._reference.rms_ut if self._reference else None,
+            "field_compared_percent": self._reference.compared_percent if self._reference else None,
         }
 
     def figures(self) -> dict[str, float]:

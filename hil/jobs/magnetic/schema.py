@@ -19,6 +19,7 @@ class MagneticScenario(Scenario):
         "final_rate_deg_s": "deg/s",
         "detumble_time_s": "s",
         "field_error_rms_ut": "uT",
+        "field_compared_percent": "%",
         "pointing_error_deg": "deg",
         "pointing_error_sunlit_deg": "deg",
         "pointing_error_eclipsed_deg": "deg",
