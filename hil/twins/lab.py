@@ -9,6 +9,7 @@ from hil.config.bench import Bench
 from hil.config.devices import Device
 from hil.errors import InputError
 from hil.maths.types import as_vector
+from hil.twins.quirks import give_quirks
 from hil.twins.stop_loop import StopLoopTwin
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
@@ -27,7 +28,7 @@ class Lab(ABC):
         self.room_field_t = as_vector(component * 1e-6 for component in room_ut)
 
     def twin(self, name: str) -> Twin:
-        device = self.bench.devices[name]
+        device = self.bench.true_device(name)
         driver = device.make_driver()
         if isinstance(driver, StopLoop):
             return StopLoopTwin(self.timeline, driver.settings.byte_ns)
@@ -38,6 +39,7 @@ class Lab(ABC):
                 "the bench or, for a driver of your own, use its hardware",
                 f"bench.devices.{name}.driver",
             )
+        give_quirks(twin, name, self.bench.lab.quirks)
         if device.program:
             logging.getLogger(__name__).warning(
                 "%s: its program runs only in real time, so our own twin stands in for it", name

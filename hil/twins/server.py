@@ -112,8 +112,6 @@ class TwinServer:
             data = b""
             with contextlib.suppress(ConnectionError):
                 data = callers[0].recv(_READ_SIZE)
-                if hasattr(socket, "TCP_QUICKACK"):  # or the caller holds its next write back for 40 ms
-                    callers[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
             if data:
                 write(data)
             else:
