@@ -50,3 +50,9 @@ def browser():
 def own_runtime_folder(tmp_path_factory):
     """So that `hil stop` in a test can never stop a real run."""
     os.environ["HIL_RUNTIME_DIR"] = str(tmp_path_factory.mktemp("runtime"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_system_bus(tmp_path_factory):
+    """A run on hardware asks the system not to sleep, and a test must not."""
+    os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={tmp_path_factory.mktemp('bus') / 'none'}"

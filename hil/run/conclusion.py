@@ -35,7 +35,7 @@ def judge_bench_run(
         [operator.fault.cause] if operator.fault else [] if operator.result else ["the host gave no result"]
     )
     if operator.was_armed and (unsafe := [name for name in devices if name not in stopped]):
-        causes.append(f"NOT CONFIRMED SAFE: {', '.join(unsafe)}; switch off by hand")
+        causes.append(f"NOT CONFIRMED SAFE: {', '.join(unsafe)}; switch off by hand, or try `hil safe`")
     reported = operator.result
     timing = reported.timing if reported and mode == "real-time" else None
     result = judge(
