@@ -4,7 +4,7 @@ import json
 import os
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,12 @@ from hil.config.inputs import Inputs
 from hil.config.scenario import Mode
 from hil.errors import InputError
 from hil.job_table import job_for
+from hil.report.result import Check
 from hil.run.lockstep import run_lockstep
 from hil.run.real_time import run_real_time
 from hil.run.simulated import run_simulated
 from hil.trace.arrays import Series, read_signal, signal_names
+from hil.trace.messages import CheckCoverage, Flown
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Run:
     metrics: dict[str, float | None]
     error: str | None  # why it was aborted
     trace: Path | None  # None only if it was stopped before it began
+    judged: int = 0  # the requirements that were not skipped; a pass with none says nothing
+    requirements: list[Check] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+    flown: Flown | None = None  # whose control code flew
+    guard_checks: list[CheckCoverage] = field(default_factory=list)
 
     def signal(self, name: str) -> Series:
         """Times and values as numpy arrays, for example of "host.spacecraft_state.rate_rad_s"."""
@@ -69,7 +76,17 @@ def run_scenario(
         else:
             wired = inputs.bench(os.fspath(bench) if bench else job_for(flown).usual_bench)
             result = (run_lockstep if mode == "fast" else run_real_time)(flown, wired, Path(out))
-    return Run(result.verdict, result.metrics, result.error, Path(result.trace) if result.trace else None)
+    return Run(
+        result.verdict,
+        result.metrics,
+        result.error,
+        Path(result.trace) if result.trace else None,
+        judged=result.judged,
+        requirements=result.requirements,
+        notices=result.notices,
+        flown=result.flown,
+        guard_checks=result.guard_checks,
+    )
 
 
 def _plain(value: Any) -> Any:

@@ -1,9 +1,25 @@
-"""What happened during a run and when, from the statuses that the operator hears. Its memory is bounded."""
+"""What happened during a run and when, from what the operator hears. Its memory is bounded."""
 
 import msgspec
 
-from hil.trace.messages import Fault, GuardStatus, Heartbeat, HostState, HostStatus, InjectedFault, NodeStatus
+from hil.bench.signal_watch import SignalWatch
+from hil.trace.findings import FailedCheck
+from hil.trace.messages import (
+    BOARD,
+    HOST,
+    OPERATOR,
+    BoardTelemetry,
+    Fault,
+    GuardStatus,
+    Heartbeat,
+    HostState,
+    HostStatus,
+    InjectedFault,
+    NodeStatus,
+)
+from hil.trace.topics import Topic
 from hil_drivers.clock import SECOND
+from hil_drivers.signals import BoardCommand, Signal
 
 _MOST_CHANGES = 1000
 _MOST_LATENESSES = 1000
@@ -14,6 +30,7 @@ class Event(msgspec.Struct, frozen=True):
     source: str
     text: str
     fault: bool = False
+    mark: str = ""  # a few words, if the plots are to show it
 
 
 class History:
@@ -25,6 +42,32 @@ class History:
         self._states: dict[str, str] = {}
         self._faults: set[Fault] = set()
         self._stretch, self._filled = 1, 0  # statuses in a stretch, and in the newest one
+        self.signals: SignalWatch | None = None
+        self.failed_checks: dict[str, FailedCheck] = {}
+
+    def follow(self, signals: SignalWatch, devices: list[str]) -> list[Topic]:
+        """Returns the topics that `see` needs."""
+        self.signals = signals
+        commands: list[Topic] = [(name, BoardCommand) for name in (OPERATOR, *devices)]
+        return [(HOST, FailedCheck), (BOARD, BoardTelemetry), *commands, *signals.topics]
+
+    @property
+    def zero_s(self) -> float | None:
+        """When the scenario's time began, on the bench's clock."""
+        zero_ns = self.signals.zero_ns if self.signals else None
+        return None if zero_ns is None else zero_ns / SECOND
+
+    def see(self, owner: str, message: Signal, now_ns: int) -> None:
+        """Give it every message."""
+        if self.signals:
+            self.signals.see(owner, message, now_ns)
+        if isinstance(message, FailedCheck):
+            if message.name not in self.failed_checks:
+                self.events.append(Event(now_ns / SECOND, owner, message.finding, True, message.name))
+            self.failed_checks[message.name] = message
+        elif isinstance(message, BoardCommand):
+            values = "".join(f", {name} = {value:g}" for name, value in message.values.items())
+            self._append(Event(now_ns / SECOND, owner, f"command {message.name}{values}", mark=message.name))
 
     def add(self, owner: str, status: NodeStatus | HostStatus | GuardStatus | Heartbeat, now_ns: int) -> None:
         if status.fault:
@@ -40,7 +83,7 @@ class History:
         """Once, however many pass it on."""
         if fault not in self._faults:
             self._faults.add(fault)
-            self.events.append(Event(now_ns / SECOND, owner, fault.cause, fault=True))
+            self.events.append(Event(now_ns / SECOND, owner, fault.cause, fault=True, mark="stopped"))
 
     def add_injection(self, fault: InjectedFault, now_ns: int) -> None:
         self._append(
@@ -48,6 +91,7 @@ class History:
                 now_ns / SECOND,
                 fault.target,
                 f"injected {fault.kind} fault {'starts' if fault.active else 'ends'}",
+                mark=f"{fault.kind} {fault.target}{'' if fault.active else ' ends'}",
             )
         )
 

@@ -10,6 +10,7 @@ from hil.bench.timing import TickTimer
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.notices import notices_to
+from hil.trace.findings import FailedCheck
 from hil.trace.messages import (
     GUARD,
     HOST,
@@ -70,6 +71,10 @@ class Loop(ABC):
     def send_command(self, command: BoardCommand) -> None:
         """Pass one of the user's own commands to the flight code."""
         raise InputError("this scenario's job takes no commands")
+
+    def fail(self, name: str, finding: str) -> None:
+        """Fail the run, and let it go on. Of several findings under one name, the last counts."""
+        self.publish(HOST, FailedCheck(name, finding))
 
     def wind_down(self, now_ns: int) -> bool:
         """An orderly end while still armed. A fault skips it."""

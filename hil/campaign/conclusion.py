@@ -17,11 +17,14 @@ def conclude(design: Design, store: Store, resumed: int, error: str | None) -> C
     # Late, so that the first run starts sooner.
     from hil.report.campaign_exports import write_campaign_exports
     from hil.report.campaign_report import Background, write_campaign_page
+    from hil.report.campaign_summary import by_requirement, common_notices
     from hil.report.statistics import pass_rate_interval
 
     records = [store.records[number] for number in sorted(store.records)]
     passed = sum(record.verdict == "pass" for record in records)
     campaign, definition = design.campaign, design.definition
+    requirements = [runs.summary() for runs in by_requirement(records)]
+    codes = {record.flown for record in records if record.verdict != "refused"}
     result = CampaignResult(
         campaign=campaign.name,
         mode=campaign.mode,
@@ -37,6 +40,10 @@ def conclude(design: Design, store: Store, resumed: int, error: str | None) -> C
         pass_rate=passed / len(records) if records else None,
         pass_rate_interval=pass_rate_interval(passed, len(records)),
         folder=str(store.folder),
+        judged=sum(requirement.judged > 0 for requirement in requirements),
+        requirements=requirements,
+        notices=common_notices(records),
+        flown=codes.pop() if len(codes) == 1 else None,
     )
     first = design.inputs(design.draw(1))
     background = Background(

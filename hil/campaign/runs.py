@@ -11,7 +11,7 @@ from hil.campaign.pool import Pool, PoolError
 from hil.campaign.worker import Answer, Order
 from hil.errors import InputError
 from hil.report.record import RunRecord
-from hil.report.result import RunResult, judge
+from hil.report.result import RunResult
 from hil.run.interruption import Interruption
 
 _POLL_S = 0.1
@@ -58,12 +58,8 @@ def _judged(design: Design, draw: Draw, inputs: RunInputs, answer: Answer) -> Ru
         raise Stopped(answer.breakdown)
     if answer.refusal:
         return refused_record(design, draw, inputs.located(InputError(answer.refusal, answer.key)))
-    return run_record(
-        design,
-        draw,
-        judge(inputs.scenario, "sim", "simulation", answer.metrics, error=answer.error),
-        answer.elapsed_s,
-    )
+    assert answer.result
+    return run_record(design, draw, answer.result, answer.elapsed_s)
 
 
 def run_record(
@@ -82,6 +78,10 @@ def run_record(
         elapsed_s=round(elapsed_s, 3),
         identities={name: device.identity for name, device in result.devices.items()},
         report=report,
+        judged=result.judged,
+        notices=result.notices,
+        flown=result.flown,
+        guard_checks=result.guard_checks,
     )
 
 

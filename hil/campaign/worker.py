@@ -9,9 +9,11 @@ from typing import Any
 import msgspec
 
 from hil import __version__
+from hil.bench.signal_watch import SignalWatch
 from hil.config.loading import restore_scenario
-from hil.errors import FlightCodeError, InputError
-from hil.run.watched import simulate_watched
+from hil.errors import InputError
+from hil.report.result import RunResult
+from hil.run.watched import judge_simulation
 
 
 class Order(msgspec.Struct, frozen=True):
@@ -20,11 +22,10 @@ class Order(msgspec.Struct, frozen=True):
 
 
 class Answer(msgspec.Struct, frozen=True):
-    metrics: dict[str, float | None] = {}
+    result: RunResult | None = None
     elapsed_s: float = 0.0
     refusal: str | None = None  # the run's own inputs are at fault
     key: str | None = None
-    error: str | None = None  # the user's flight code failed
     breakdown: str | None = None  # the worker is, so the run is still to be made
 
 
@@ -36,13 +37,11 @@ def simulate(order: bytes) -> bytes:
         return msgspec.json.encode(Answer(breakdown=cause))
     started_s = time.perf_counter()
     try:
-        metrics = simulate_watched(restore_scenario(asked.scenario), None, 0.0)
+        scenario = restore_scenario(asked.scenario)
+        result = judge_simulation(scenario, SignalWatch(scenario, None, "sim", outlined=False))
     except InputError as error:
         return msgspec.json.encode(Answer(refusal=str(error), key=error.key))
-    except FlightCodeError as error:
-        return msgspec.json.encode(Answer(error=str(error)))
-    plain = {name: None if value is None else float(value) for name, value in metrics.items()}
-    return msgspec.json.encode(Answer(plain, round(time.perf_counter() - started_s, 3)))
+    return msgspec.json.encode(Answer(result, round(time.perf_counter() - started_s, 3)))
 
 
 def _serve() -> None:

@@ -42,6 +42,7 @@ def replay(
     from hil.replay import bench
     from hil.replay.plot import save_plot
     from hil.replay.result import OPEN_LOOP
+    from hil.report.result import NOT_JUDGED, shown_verdict
     from hil_drivers.errors import DeviceError
 
     try:
@@ -56,6 +57,7 @@ def replay(
             {"verdict": "aborted", "error": str(error), "first_difference": None}, str(error), status=STOPPED
         )
     result, difference = finding.result, finding.result.first_difference
+    show(*(notice for notice in result.notices if notice.startswith(NOT_JUDGED)))
     if accept and (difference or original):
         result.verdict, result.baseline = "pass", str(bench.accept(path, changes, original))
         changed = [f"First difference {difference}"] if difference else []
@@ -65,6 +67,7 @@ def replay(
         show(*([f"Plot: {result.plot}"] if result.plot else []), OPEN_LOOP, f"FAIL  {difference}")
     else:
         against = f"the baseline {result.baseline}" if result.baseline else f"the recording ({result.origin})"
-        show(f"PASS  {result.compared} messages agree with {against}, up to {result.until_s:.1f} s")
+        verdict = shown_verdict(result.verdict, result.judged or 0)
+        show(f"{verdict}  {result.compared} messages agree with {against}, up to {result.until_s:.1f} s")
         result.notes += ["nothing differs, so no baseline was written"] if accept else []
     finish(result, *result.notes, status=1 if result.verdict == "fail" else 0)

@@ -60,7 +60,7 @@ def check(
     bench: Annotated[str | None, option("B", "Also check that this bench can run the scenario.")] = None,
     overrides: Overrides = None,
 ) -> None:
-    """Check a file as a run would, and open no port."""
+    """Check a file as a run would, but open no port and run none of your flight code."""
     from hil.config.inputs import Inputs
     from hil.config.loading import kind_of, refuse_unused
 
@@ -76,17 +76,14 @@ def check(
 
         Design(define(Request(name, list(overrides or ()), {}))).check()
     else:
-        from hil.job_table import job_for
+        from hil.run.static_check import check_scenario
 
         if not bench:
             refuse_unused(overrides, "scenario", "add --bench")
-        job = job_for(inputs.scenario(name))
+        scenario = inputs.scenario(name)
         wired = inputs.bench(bench) if bench else None
         with inputs.located_errors():
-            if wired:
-                job.loop(job.fit(wired)[0])
-            else:
-                job.check_alone()
+            check_scenario(scenario, wired)
     say(f"{name} is a sound {kind}{f', and {bench} can run it' if bench else ''}.")
     emit_json({"kind": kind, "error": None})
 

@@ -8,6 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, mo
 from hil.config.believed import with_beliefs
 from hil.config.boundary import Boundary
 from hil.config.faults import PlannedFault
+from hil.config.requirements import Mode as Mode
+from hil.config.requirements import Requirement
 from hil.config.validation import describe
 from hil_drivers.settings import Integer, Number, Positive, Settings, Triple, error_at, suggest
 from hil_drivers.units import is_same_unit
@@ -46,21 +48,10 @@ Matrix3 = Annotated[
     tuple[Triple, Triple, Triple], BeforeValidator(_diagonal_as_matrix), AfterValidator(_entries_in_range)
 ]
 Inertia = Annotated[Matrix3, AfterValidator(_physical_inertia)]
-Mode = Literal["sim", "fast", "real-time"]
 
 
 class HostSettings(Settings):
     rate_hz: Annotated[Number, Field(ge=1, le=10_000)] = 10.0
-
-
-class Requirement(Settings):
-    """A limit on a metric. It fails if the metric was never measured."""
-
-    name: str
-    unit: str
-    limit: Number
-    bound: Literal["at_most", "at_least"] = "at_most"
-    modes: Annotated[tuple[Mode, ...], Field(min_length=1)] = ("sim", "fast", "real-time")
 
 
 class Scenario(Settings):
@@ -119,20 +110,30 @@ class Scenario(Settings):
     @model_validator(mode="after")
     def _requirements_name_metrics(self) -> Self:
         for index, requirement in enumerate(self.requirements):
-            name, unit = requirement.name, self.metric_units.get(requirement.name)
-            if unit is None:
-                raise error_at(
-                    ("requirements", index, "name"), f"is no metric; {suggest(name, self.metric_units)}"
-                )
+            if (name := requirement.name) is None:
+                continue
+            if (unit := self.metric_units.get(name)) is None:
+                remedy = "for a signal, write `signal:`" if "." in name else suggest(name, self.metric_units)
+                raise error_at(("requirements", index, "name"), f"is no metric; {remedy}")
             if name == "boundary_ratio_max" and self.boundary is None:
                 raise error_at(
                     ("requirements", index, "name"), "needs a boundary; add `boundary: {max_angle_deg: ...}`"
                 )
-            if not is_same_unit(requirement.unit, unit):
+            if not is_same_unit(requirement.unit or "", unit):
                 raise error_at(
                     ("requirements", index, "unit"),
                     f"is {requirement.unit!r}, but {name} is measured in {unit}; give the limit in {unit}",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _requirements_have_ids_of_their_own(self) -> Self:
+        taken: set[tuple[str, Mode]] = set()
+        for index, requirement in enumerate(self.requirements):
+            wanted = {(requirement.id, mode) for mode in requirement.modes if requirement.id}
+            if wanted & taken:
+                raise error_at(("requirements", index, "id"), "is that of an earlier requirement; change one")
+            taken |= wanted
         return self
 
     @model_validator(mode="after")

@@ -6,21 +6,21 @@ import numpy as np
 
 from hil.report.page import COLOURS
 from hil.report.panels import Panel, job_panels
-from hil.report.run_report import panel_chart
 from hil.report.samples import Samples
+from hil.report.time_charts import panel_chart
 from hil.trace.messages import FieldComparison
 
 
 def charts(job: str, samples: Samples) -> list[dict[str, Any]]:
-    found = []
-    for panel in job_panels(job, samples):
+    found, panels = [], job_panels(job, samples)
+    for panel in panels:
         # Of the phase charts, only that of the axis nearest to its boundary.
         found += [
             {"title": chart.title, "phase_axis": chart.axis, **chart.figure} for chart in panel.charts[:1]
         ]
         found.append({"title": panel.title, **panel_chart(panel).figure})
     if comparisons := samples.of(FieldComparison):
-        found.insert(1, _wanted_and_measured(comparisons))
+        found.insert(1 + any(panel.of_names for panel in panels), _wanted_and_measured(comparisons))
     return found
 
 

@@ -20,7 +20,8 @@ from hil.console.scene import scene
 from hil.console.sources import LiveSource, RunSource
 from hil.errors import InputError
 from hil.report.page import COLOURS, plotly_file
-from hil.report.wording import FIGURE_LABELS, origin_text
+from hil.report.wording import FIGURE_LABELS, flown_text, origin_text
+from hil.trace.messages import Flown
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
@@ -118,6 +119,7 @@ def _state(source: RunSource, index: int | None) -> dict[str, Any]:
         "setting": ", ".join(
             [origin_text(view.header["origin"]), *([f"bench {bench['name']}"] if bench else [])]
         ),
+        "flown": flown_text(msgspec.convert(view.header.get("flown"), Flown | None)),
         "duration_s": scenario.duration_s,
         "rate_hz": scenario.host.rate_hz if view.header["mode"] == "real-time" else None,
         "stale_s": bench["guard"]["stale_s"] if bench else None,

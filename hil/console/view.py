@@ -7,15 +7,20 @@ from typing import Any, cast
 import msgspec
 
 from hil.bench.operator import Operator
+from hil.bench.signal_watch import SignalWatch
 from hil.config.loading import restore_scenario
 from hil.config.scenario import Mode
 from hil.job_table import job_for
-from hil.report.result import Check, judge
+from hil.report.result import Check, judge, shown_verdict
 from hil.report.samples import Samples
+from hil.report.wording import BOARD_MODES
+from hil.trace.findings import FailedCheck
 from hil.trace.messages import (
+    BOARD,
     GUARD,
     HOST,
     OPERATOR,
+    BoardTelemetry,
     GuardStatus,
     HostStatus,
     InterimMetrics,
@@ -50,6 +55,9 @@ class Snapshot(Signal, frozen=True):
     outcome: Outcome | None
     state: Signal | None  # the job's
     phase: PhasePoint | None
+    mode: str  # the flight code's
+    telemetry: dict[str, float]
+    verdict: str  # as people are shown it, once there is one
 
 
 class _Stamp(msgspec.Struct):
@@ -57,7 +65,7 @@ class _Stamp(msgspec.Struct):
 
 
 class RunView:
-    """Fast topics are only remembered as they pass, and decoded once a frame."""
+    """Fast topics are decoded only once a frame, unless a requirement needs every message."""
 
     def __init__(self, header: Mapping[str, Any]) -> None:
         self.header = header
@@ -68,7 +76,13 @@ class RunView:
         self._operator = Operator(devices, [], self.samples.add)
         self._state_type = job.state_type
         self._plotted = {topic_name(owner, kind): kind for owner, kind in job.plotted}
-        slow = [*self._operator.subscriptions, (HOST, InterimMetrics), (OPERATOR, Outcome)]
+        self._plotted[topic_name(BOARD, BoardTelemetry)] = BoardTelemetry
+        slow = [
+            *self._operator.subscriptions,
+            (HOST, InterimMetrics),
+            (HOST, FailedCheck),
+            (OPERATOR, Outcome),
+        ]
         self._slow = {topic_name(*topic) for topic in slow}
         self._readings = {topic_name(name, kind): name for name in devices for kind in _READING_TYPES}
         self.topics = {*self._plotted, *self._slow, *self._readings}
@@ -78,12 +92,23 @@ class RunView:
         self._metrics: dict[str, float | None] = {}
         self._guard = "waiting" if devices else "none"
         self.outcome: Outcome | None = None
+        self._mode = cast(Mode, header["mode"])
+        self._signals = SignalWatch(self.scenario, None, self._mode, outlined=False)
+        self._judged = {topic_name(*topic) for topic in self._signals.topics}
+        self.topics |= self._judged
 
     @property
     def events(self) -> list[Any]:
-        return sorted(self._operator.history.events, key=lambda event: event.time_s)
+        """On the plots' clock, once that has started."""
+        zero_s = (self._signals.zero_ns or 0) / SECOND
+        events = sorted(self._operator.history.events, key=lambda event: event.time_s)
+        return [msgspec.structs.replace(event, time_s=event.time_s - zero_s) for event in events]
 
     def add(self, topic: str, time_ns: int, payload: bytes) -> None:
+        if topic in self._judged or (self._signals.zero_ns is None and topic in self._plotted):
+            owner, signal_type = parse_topic(topic)
+            with contextlib.suppress(msgspec.DecodeError):
+                self._signals.see(owner, decode(signal_type, payload), time_ns)
         if topic in self._plotted:
             self._unplotted[topic] = payload
         elif topic in self._readings:
@@ -112,13 +137,29 @@ class RunView:
             for name, status in operator.nodes.items()
             if name in operator.heard_ns  # the job leaves the others alone
         ]
-        checks = judge(
-            self.scenario, cast(Mode, self.header["mode"]), "", self._metrics | self._timing()
-        ).requirements
+        result = judge(
+            self.scenario,
+            self._mode,
+            "",
+            self._metrics | self._timing(),
+            signals=self._signals.measurements() if self.outcome else None,
+            failed_checks=operator.history.failed_checks.values(),
+        )
+        telemetry = cast(BoardTelemetry | None, self._newest.get(BoardTelemetry))
         phase = cast(PhasePoint | None, self._newest.get(PhasePoint))
         state = self._newest.get(self._state_type)
         return Snapshot(
-            now_ns / SECOND, self._guard, operator.host, devices, checks, self.outcome, state, phase
+            clock_s=now_ns / SECOND,
+            guard=self._guard,
+            host=operator.host,
+            devices=devices,
+            requirements=result.requirements,
+            outcome=self.outcome,
+            state=state,
+            phase=phase,
+            mode=telemetry.mode if telemetry else BOARD_MODES.get(getattr(state, "mode", -1), ""),
+            telemetry=telemetry.values if telemetry else {},
+            verdict=shown_verdict(self.outcome.verdict, result.judged).lower() if self.outcome else "",
         )
 
     def _take(self, owner: str, message: Signal, time_ns: int) -> None:

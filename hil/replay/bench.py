@@ -10,6 +10,7 @@ from hil.errors import InputError
 from hil.job_table import job_for
 from hil.replay import baseline as baselines
 from hil.replay.batches import Batch, Batches, SentMessage
+from hil.replay.coverage import BEFORE_ZERO, name_users_code, replayed_law
 from hil.replay.judge import Judge
 from hil.replay.rerun import Rerun
 from hil.replay.result import Finding, ReplayResult
@@ -18,6 +19,7 @@ from hil.replay.simulation import replay_simulation
 from hil.run.folder import trace_header
 from hil.trace.fields import time_zero_ns
 from hil.trace.reader import Trace
+from hil.trace.topics import topic_name
 
 _AFTER_DIFFERENCE_S = 3.0  # for the plot, and for an earlier one that another process's journal may hold
 
@@ -32,6 +34,9 @@ class _Today:
         job = job_for(self.scenario)
         self.bench, plan = job.fit(recorded_bench(settings, overrides))
         self.nodes = plan.nodes
+        self.state_topics = {topic_name(*topic) for topic in job.plotted}
+        self.flown, self.notices = replayed_law(self.scenario, simulated=False)
+        self.notices += name_users_code(trace, self.flown, plan.nodes)
         components = Host(self.scenario, job.loop(self.bench)), *map(DeviceNode, plan.nodes)
         self._reruns = {component.name: Rerun(component) for component in components}
 
@@ -70,7 +75,10 @@ def replay(
     baseline = None if original else baselines.newest_baseline(trace)
     today = _Today(trace, baseline.trace if baseline else trace, overrides)
     judge, until_s = Judge(rules, today.nodes, time_zero_ns(trace)), -float("inf")
+    began, judged = False, 0
     for batch, actual in today.run():
+        began = began or any(output.topic in today.state_topics for output in batch.outputs)
+        judged += sum(judge.seconds(output.time_ns) >= 0 for output in batch.outputs)
         judge.compare(batch.name, baseline.next_outputs(batch.name) if baseline else batch.outputs, actual)
         until_s = max(until_s, judge.seconds(batch.end_ns))
         if judge.first and until_s > judge.first.time_s + _AFTER_DIFFERENCE_S:
@@ -89,6 +97,9 @@ def replay(
         compared=judge.compared,
         until_s=until_s,
         notes=today.notes,
+        judged=judged if began else 0,
+        notices=[*today.notices, *([] if began or judge.first else [BEFORE_ZERO])],
+        flown=today.flown if began else None,
     )
     return Finding(result, judge.curves())
 

@@ -9,9 +9,12 @@ import msgspec
 
 from hil.bench.node import NodePlan
 from hil.replay.batches import SentMessage
+from hil.replay.heartbeats import Heartbeats
 from hil.replay.result import Curves
+from hil.replay.spelling import differ_only_in_spelling
 from hil.replay.wire import printable, wire_values
-from hil.trace.fields import Value, content_of, dotted, flatten
+from hil.trace.fields import TELEMETRY_TOPIC, Value, content_of, dotted, flatten
+from hil.trace.findings import FailedCheck
 from hil.trace.messages import HOST, BytesSent, InjectedFault
 from hil.trace.tolerances import IGNORE, Difference, Tolerances
 from hil.trace.topics import topic_name
@@ -26,6 +29,8 @@ _NOT_BEHAVIOUR = (
     "*.node_status.identity",
     "*.fault.cause",
     "*.fault.key",
+    "host.notice",
+    "host.failed_check.finding",
 )
 _MAY_GROW = (".figures", ".metrics", ".fault")  # as a message's own fields may, in a later version
 _KEPT_BATCHES = 48  # some twelve seconds
@@ -39,11 +44,12 @@ class Judge:
         self._tolerances = Tolerances(rules, dict.fromkeys(_NOT_BEHAVIOUR, IGNORE))
         self._ports: Mapping[str, NodePlan] = {topic_name(node.name, BytesSent): node for node in nodes}
         self._zero_ns = zero_ns
+        self._heartbeats = Heartbeats(min((node.dead_man_ns for node in nodes), default=None))
         self._recent: dict[str, deque[tuple[list[SentMessage], list[SentMessage]]]] = defaultdict(
             lambda: deque(maxlen=_KEPT_BATCHES)
         )
         self._place = "", ""  # the publisher and topic of the first difference
-        self._recorded_topics = {topic_name(HOST, InjectedFault)}
+        self._recorded_topics = {topic_name(HOST, InjectedFault), topic_name(HOST, FailedCheck)}
         self.first: Difference | None = None
         self.compared = 0
 
@@ -54,6 +60,7 @@ class Judge:
         self.compared += len(expected)
         self._recent[name].append((expected, actual))
         self._recorded_topics.update([output.topic for output in expected])
+        expected, actual = self._heartbeats.without_lone_repeats(expected, actual)
         if expected == actual:
             return
         for topic, time_ns, old, new in _pairs(expected, actual):
@@ -86,7 +93,8 @@ class Judge:
 
     def _mismatches(self, topic: str, old: bytes | None, new: bytes | None) -> Iterator[_Mismatch]:
         name, port = dotted(topic), self._ports.get(topic)
-        if old is None and topic.startswith(f"/{HOST}/") and topic not in self._recorded_topics:
+        own_state = topic.startswith(f"/{HOST}/") or topic == TELEMETRY_TOPIC
+        if old is None and own_state and topic not in self._recorded_topics:
             return  # a later version reports more of its own state
         if port:
             yield from self._byte_mismatches(name, port, old and _data(old), new and _data(new))
@@ -101,6 +109,8 @@ class Judge:
     def _byte_mismatches(
         self, name: str, port: NodePlan, old: bytes | None, new: bytes | None
     ) -> Iterator[_Mismatch]:
+        if old and new and differ_only_in_spelling(old, new):
+            return
         expected, actual = (wire_values(port, data) if data else {} for data in (old, new))
         # Values that are all the same mean that a checksum or the framing differs.
         if (

@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple
 
 import msgspec
 
+from hil.trace.messages import Flown
 from hil.trace.tolerances import Difference
 
 OPEN_LOOP = "Replay is open loop: it shows where behaviour first changes, not what would have followed."
@@ -19,6 +20,12 @@ class ReplayResult(msgspec.Struct, kw_only=True):
     until_s: float  # the scenario time that was reached
     notes: list[str] = []
     plot: str | None = None
+    judged: int | None = None  # of the messages compared, those from time zero on; by default all
+    notices: list[str] = []  # what it did not exercise, and whose code it ran
+    flown: Flown | None = None  # the control code that the replay ran
+
+    def __post_init__(self) -> None:
+        self.judged = self.compared if self.judged is None else self.judged
 
 
 class Curves(NamedTuple):

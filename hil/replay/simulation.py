@@ -5,12 +5,14 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from hil.errors import InputError
-from hil.job_table import job_for
 from hil.replay.batches import SentMessage
+from hil.replay.coverage import name_users_code, replayed_law
 from hil.replay.judge import Judge
 from hil.replay.result import Finding, ReplayResult
 from hil.replay.setting import recorded_scenario, refuse_bench_overrides
-from hil.trace.messages import HOST, PhasePoint
+from hil.run.watched import simulate_watched
+from hil.trace.fields import TELEMETRY_TOPIC
+from hil.trace.messages import HOST, BoardTelemetry, PhasePoint
 from hil.trace.reader import Trace
 from hil.trace.topics import encode, topic_name
 from hil_drivers.clock import SECOND, nanoseconds
@@ -26,8 +28,13 @@ class _Enough(Exception):
 def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[str]) -> Finding:
     refuse_bench_overrides(overrides)
     notes = ["made by `hil sim`, with no devices: its scenario was simulated again, in closed loop"]
-    job = job_for(recorded_scenario(trace, overrides, notes))
+    scenario = recorded_scenario(trace, overrides, notes)
+    flown, _ = replayed_law(scenario, simulated=True)
+    notices = name_users_code(trace, flown)
     recorded = _states(trace)
+    telemetry = (
+        SentMessage(topic, ns, payload) for topic, _, ns, payload in trace.records({TELEMETRY_TOPIC})
+    )
     first = list(itertools.islice(recorded, 2))
     if len(first) < 2 or first[0].time_ns != 0:
         raise InputError(f"{trace.path}: does not hold the start of a run; use the whole recording")
@@ -35,6 +42,13 @@ def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[st
 
     def compare(state: Signal) -> None:
         nonlocal until_ns, since
+        if isinstance(state, PhasePoint):
+            return
+        if isinstance(state, BoardTelemetry):
+            if expected := next(telemetry, None):  # a trace of 0.1.0 has none
+                sent = SentMessage(TELEMETRY_TOPIC, nanoseconds(state.time_s), encode(state))
+                judge.compare(HOST, [expected], [sent])
+            return
         expected = next(states, None)
         if expected is None or since > _AFTER_DIFFERENCE:
             raise _Enough
@@ -43,8 +57,9 @@ def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[st
         since += judge.first is not None
 
     with contextlib.suppress(_Enough):
-        job.simulate(compare, first[1].time_ns / SECOND)
+        simulate_watched(scenario, compare, first[1].time_ns / SECOND)
         judge.compare(HOST, list(itertools.islice(states, 1)), [])  # today's may end sooner
+        judge.compare(HOST, list(itertools.islice(telemetry, 1)), [])
     if trace.damaged_chunks:
         raise InputError(f"{trace.flaw}, so it cannot be replayed to its end; use another copy")
     result = ReplayResult(
@@ -55,6 +70,8 @@ def replay_simulation(trace: Trace, overrides: Sequence[str], rules: Sequence[st
         compared=judge.compared,
         until_s=until_ns / SECOND,
         notes=[*notes, *filter(None, [trace.flaw])],
+        notices=notices,
+        flown=flown,
     )
     return Finding(result, judge.curves())
 

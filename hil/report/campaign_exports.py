@@ -5,7 +5,8 @@ from pathlib import Path
 
 from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, JunitOutcome, write_csv, write_junit
 from hil.report.record import CampaignResult, RunRecord
-from hil.report.wording import repeat_command, why_not_passed
+from hil.report.result import NOT_JUDGED
+from hil.report.wording import flown_text, repeat_command, why_not_passed
 from hil.trace.fields import flatten
 
 _OUTCOMES: dict[str, JunitOutcome] = {
@@ -30,8 +31,13 @@ def write_campaign_exports(
     ]
     if result.error:
         cases.append(JunitCase("ran to its end", "error", result.error))
+    if result.shown_verdict == NOT_JUDGED:
+        cases.append(
+            JunitCase("met its requirements", "skipped", f"{NOT_JUDGED}: none applies to these runs")
+        )
     about = {"mode": result.mode, "origin": result.origin, "seed": result.seed, "description": description}
-    write_junit(folder / JUNIT_FILE, result.campaign, cases, about)
+    about |= {"judged": result.judged} | ({"flown": flown_text(result.flown)} if result.flown else {})
+    write_junit(folder / JUNIT_FILE, result.campaign, cases, about, result.notices)
 
     # No times, so that two campaigns with the same results have the same file.
     inputs = [dict(flatten(record.values)) for record in records]
@@ -44,7 +50,7 @@ def write_campaign_exports(
             [
                 *(record.number, record.case, record.origin, record.seed, record.verdict),
                 *map(values.get, keys),
-                *map(record.metrics.get, metrics),
+                *map(record.quantities.get, metrics),
                 why_not_passed(record),
             ]
             for record, values in zip(records, inputs, strict=True)
@@ -54,7 +60,8 @@ def write_campaign_exports(
 
 def metric_names(records: Sequence[RunRecord]) -> list[str]:
     """Those that are required come first, measured or not."""
-    required = (c.name for record in records for c in record.requirements if c.verdict != "skipped")
+    checks = (check for record in records for check in record.requirements)
+    required = (check.quantity for check in checks if check.verdict != "skipped" and not check.finding)
     return list(dict.fromkeys([*required, *(name for record in records for name in record.metrics)]))
 
 

@@ -52,15 +52,16 @@ class Metric:
 
 
 def gather_metrics(records: Sequence[RunRecord], units: Mapping[str, str]) -> list[Metric]:
-    limits = {
-        (c.name, c.bound, c.limit): c for r in records for c in r.requirements if c.verdict != "skipped"
-    }
+    checks = (c for record in records for c in record.requirements if c.verdict != "skipped")
+    limits = {(check.quantity, check.bound, check.limit): check for check in checks}
+    units = {check.quantity: check.unit for check in limits.values()} | dict(units)
+    measured = [record.quantities for record in records]
     return [
         Metric(
             name,
             units.get(name, ""),
-            np.array([record.metrics.get(name, math.nan) for record in records]),
-            [check for check in limits.values() if check.name == name],
+            np.array([quantities.get(name, math.nan) for quantities in measured]),
+            [check for check in limits.values() if check.quantity == name],
         )
         for name in metric_names(records)
     ]

@@ -11,8 +11,8 @@ from rich.table import Table
 
 from hil.report.live import kept_in_view
 from hil.report.record import CampaignResult, RunRecord
-from hil.report.terminal import plain, print_lines, verdict_line
-from hil.report.wording import pass_rate_text
+from hil.report.terminal import notice_lines, plain, print_lines, verdict_line
+from hil.report.wording import flown_text, pass_rate_text
 
 
 class CampaignTally:
@@ -52,5 +52,11 @@ def show_progress(name: str, planned: int, records: list[RunRecord]) -> Iterator
 
 
 def print_campaign(result: CampaignResult) -> None:
-    verdict = verdict_line(result.verdict, f"{result.campaign} ({result.runs} of {result.planned} runs)")
-    print_lines(pass_rate_text(result), f"Report: {result.report or 'none'}", verdict)
+    verdict = verdict_line(
+        result.shown_verdict, f"{result.campaign} ({result.runs} of {result.planned} runs)"
+    )
+    for each in result.requirements:
+        if each.passed < each.judged:
+            print_lines(f"{each.id or each.name}: failed in {each.judged - each.passed:,} runs")
+    print_lines(pass_rate_text(result), *([f"Flown:  {flown_text(result.flown)}"] if result.flown else []))
+    print_lines(f"Report: {result.report or 'none'}", *notice_lines(result.notices), verdict)

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from hil.report.campaign_metrics import Metric, distributions, gather_metrics, what_matters
+from hil.report.campaign_summary import RequirementRuns, by_requirement
 from hil.report.equipment import calibration_section, settings_section, versions_table, wiring
 from hil.report.exports import SUMMARY_FILE
-from hil.report.page import Block, Cell, Code, PageTable, Section, write_page
+from hil.report.page import Block, Cell, Code, PageTable, Section, verdict_badge, write_page
 from hil.report.record import CampaignResult, RunRecord
-from hil.report.result import Check
 from hil.report.statistics import pass_rate_interval
 from hil.report.wording import (
     MODES,
     figure,
+    flown_text,
     limit_text,
     measured_text,
     metric_units,
@@ -28,6 +29,7 @@ from hil.report.wording import (
     percent,
     repeat_command,
     setting_text,
+    skipped_text,
     why_not_passed,
 )
 
@@ -59,6 +61,7 @@ def write_campaign_page(
     stopped = [f"{result.error}", f"{result.runs:,} of {result.planned:,} runs were made."]
     sections = [
         Section("Why it stopped", stopped if result.error else []),
+        Section("Notices", result.notices),
         Section("Requirements", _requirements(result, records, links)),
         Section("Failures", _failures(records, links)),
         Section("Distributions", distributions(whole, metrics)),
@@ -75,8 +78,9 @@ def write_campaign_page(
         settings_section("Scenario settings of run 1", background.scenario),
         settings_section("Bench settings of run 1", background.bench),
     ]
-    badges = [Cell(result.verdict.upper(), result.verdict), Cell(origin_text(result.origin))]
-    write_page(path, result.campaign, sections, lead=[background.description], badges=badges)
+    badges = [verdict_badge(result.shown_verdict), Cell(origin_text(result.origin))]
+    lead = [background.description, f"Flown: {flown_text(result.flown)}" if result.flown else ""]
+    write_page(path, result.campaign, sections, lead=lead, badges=badges)
 
 
 @dataclass(frozen=True)
@@ -94,35 +98,24 @@ def _rate_cells(passed: int, runs: int) -> _PageRow:
     return [f"{passed:,} of {runs:,}", f"{percent(low)} to {percent(high)}", Cell(verdict, verdict)]
 
 
-def _excess(check: Check) -> float:
-    if check.value is None:
-        return np.inf
-    return check.value - check.limit if check.bound == "at_most" else check.limit - check.value
+def _requirement_row(runs: RequirementRuns, result: CampaignResult, links: _Links) -> _PageRow:
+    title = runs.first.title
+    if not runs.applied:
+        return [title, limit_text(runs.first), "", "", "", "", Cell(skipped_text(result.mode), "quiet")]
+    worst, record = runs.worst
+    varies = " (varies)" if any(check.limit != worst.limit for check, _ in runs.applied) else ""
+    rate = _rate_cells(runs.passed, len(runs.applied))
+    if worst.finding:  # it is an entry only in the runs that it failed
+        rate = [f"found in {len(runs.applied):,}", "", Cell("fail", "fail")]
+    return [worst.title, limit_text(worst) + varies, measured_text(worst), links.to(record), *rate]
 
 
 def _requirements(result: CampaignResult, records: Sequence[RunRecord], links: _Links) -> list[Block]:
-    groups: dict[tuple[int, str], list[tuple[Check, RunRecord]]] = defaultdict(list)
-    for record in (record for record in records if record.verdict != "aborted"):
-        for place, check in enumerate(record.requirements):
-            groups[place, check.name].append((check, record))
-    rows: list[_PageRow] = []
-    for (_, name), checks in groups.items():
-        applied = [pair for pair in checks if pair[0].verdict != "skipped"]
-        if not applied:
-            remark = Cell(f"not required in {MODES[result.mode]}", "quiet")
-            rows.append([name, limit_text(checks[0][0]), "", "", "", "", remark])
-            continue
-        worst, record = max(applied, key=lambda pair: _excess(pair[0]))
-        varies = " (varies)" if any(check.limit != worst.limit for check, _ in applied) else ""
-        passed = sum(check.verdict == "pass" for check, _ in applied)
-        rate = _rate_cells(passed, len(applied))
-        rows.append([name, limit_text(worst) + varies, measured_text(worst), links.to(record), *rate])
+    rows = [_requirement_row(runs, result, links) for runs in by_requirement(records)]
     blocks: list[Block] = [pass_rate_text(result)]
     if rows:
         header = ["Requirement", "Limit", "Worst measured", "In", "Met in", "95 % interval", "Verdict"]
         blocks.append(PageTable(header, rows))
-    elif result.passed:
-        blocks.append("The scenario has no requirements, so a pass says only that a run came to its end.")
     runs, passes = Counter(r.case for r in records), Counter(r.case for r in records if r.verdict == "pass")
     if 1 < len(runs) <= _MOST_LISTED:
         by_case = [[case, *_rate_cells(passes[case], count)] for case, count in runs.items()]
@@ -150,7 +143,7 @@ def _worst_cases(
     for metric in (metric for metric in metrics if metric.checks):
         worst = [records[place] for place in np.argsort(-metric.badness, kind="stable")[:_WORST_SHOWN]]
         rows: list[_PageRow] = [
-            [metric.name, *(figure(record.metrics.get(metric.name), metric.unit) for record in worst)],
+            [metric.name, *(figure(record.quantities.get(metric.name), metric.unit) for record in worst)],
             ["Run", *map(links.to, worst)],
             ["Verdict", *(Cell(record.verdict, record.verdict) for record in worst)],
             *([["Case", *(record.case for record in worst)]] if any(r.case for r in worst) else []),
@@ -208,7 +201,7 @@ def _all_runs(
             Cell(record.verdict, "pass" if record.verdict == "pass" else "fail"),
             record.case,
             str(record.seed),
-            *(figure(record.metrics.get(metric.name)) for metric in metrics),
+            *(figure(record.quantities.get(metric.name)) for metric in metrics),
         ]
         for record in records[:_MOST_LISTED]
     ]

@@ -25,7 +25,13 @@ class JunitCase(NamedTuple):
     time_s: float = 0.0
 
 
-def write_junit(path: Path, suite: str, cases: Sequence[JunitCase], properties: Mapping[str, object]) -> None:
+def write_junit(
+    path: Path,
+    suite: str,
+    cases: Sequence[JunitCase],
+    properties: Mapping[str, object],
+    notices: Sequence[str] = (),
+) -> None:
     outcomes = [case.outcome for case in cases]
     totals = {
         "name": suite,
@@ -39,7 +45,7 @@ def write_junit(path: Path, suite: str, cases: Sequence[JunitCase], properties: 
         root, "testsuite", _attributes(**totals, skipped=outcomes.count("skipped"))
     )
     listed = ElementTree.SubElement(element, "properties")
-    for name, value in properties.items():
+    for name, value in [*properties.items(), *(("notice", text) for text in notices)]:
         ElementTree.SubElement(listed, "property", _attributes(name=name, value=value))
     for case in cases:
         test = ElementTree.SubElement(
@@ -50,6 +56,8 @@ def write_junit(path: Path, suite: str, cases: Sequence[JunitCase], properties: 
             detail.text = _xml_text(case.message)
         elif case.message:
             ElementTree.SubElement(test, "system-out").text = _xml_text(case.message)
+    if notices:  # some CI servers show only this, and others only the properties
+        ElementTree.SubElement(element, "system-out").text = _xml_text("\n".join(notices))
     ElementTree.indent(root)
     write_new(path, f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, "unicode")}\n')
 

@@ -60,6 +60,10 @@ class Section:
     folded: bool = False
 
 
+def verdict_badge(verdict: str) -> Cell:
+    return Cell(verdict, verdict.lower().replace(" ", "-"))
+
+
 def chart_text(text: str) -> str:
     """For titles, names and labels inside a chart, where plotly would read tags and links."""
     return text.translate(_ENTITIES)

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 from hil.job_table import job_file
 from hil.report.phase_chart import Mark, PhaseChart, phase_charts
 from hil.report.samples import Samples
-from hil.trace.messages import FieldComparison, PhasePoint
+from hil.trace.messages import BoardTelemetry, FieldComparison, PhasePoint
+from hil.trace.sources import split_unit
+
+_MOST_TELEMETRY = 24  # plots
 
 
 class Panel(NamedTuple):
@@ -19,11 +22,29 @@ class Panel(NamedTuple):
     lines: dict[str, ArrayLike]
     logarithmic: bool = False
     charts: tuple[PhaseChart, ...] = ()  # that go before it, and are not against time
+    metrics: tuple[str, ...] = ()  # whose limits are drawn on it: one in seconds upright, any other level
+    of_names: bool = False  # its values are names, each of which holds until the next
 
 
 def job_panels(job: str, samples: Samples) -> list[Panel]:
     """Those for which the run has data."""
-    return list(job_file(job, "panels").panels(samples))
+    return [*job_file(job, "panels").panels(samples), *_telemetry_panels(samples)]
+
+
+def _telemetry_panels(samples: Samples) -> list[Panel]:
+    """One for each name, since nothing says which share a scale. A vector's elements do."""
+    messages = samples.of(BoardTelemetry)
+    groups: dict[str, list[str]] = {}
+    for name in dict.fromkeys(name for message in messages for name in message.values):
+        head, _, tail = name.rpartition(".")
+        groups.setdefault(head if head and tail.isdecimal() else name, []).append(name)
+    panels = []
+    for title, names in list(groups.items())[:_MOST_TELEMETRY]:
+        having = [message for message in messages if names[0] in message.values]
+        lines: dict[str, ArrayLike] = {name: [m.values.get(name, np.nan) for m in having] for name in names}
+        unit = split_unit(title)[1] or ""
+        panels.append(Panel(f"board.telemetry.{title}", unit, [m.time_s for m in having], lines))
+    return panels
 
 
 def xyz_lines(vectors: ArrayLike, with_size: bool = False) -> dict[str, ArrayLike]:
@@ -36,9 +57,8 @@ def field_error_panels(samples: Samples) -> list[Panel]:
     if not (comparisons := samples.of(FieldComparison)):
         return []
     errors_ut = np.array([np.subtract(c.measured_t, c.wanted_t) for c in comparisons]) * 1e6
-    return [
-        Panel("Cage field, measured less wanted", "µT", [c.time_s for c in comparisons], xyz_lines(errors_ut))
-    ]
+    times_s, lines = [c.time_s for c in comparisons], xyz_lines(errors_ut, with_size=True)
+    return [Panel("Cage field, measured less wanted", "µT", times_s, lines, metrics=("field_error_rms_ut",))]
 
 
 def boundary_panels(samples: Samples, marks: Sequence[Mark] = ()) -> list[Panel]:

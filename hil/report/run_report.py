@@ -1,40 +1,63 @@
-"""A run's report: the page that people read, and the same verdicts as JUnit XML and CSV."""
+"""A run's report: the page that people read."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hil.bench.history import History
+from hil.report.comparison import OtherRun, comparison_section
 from hil.report.equipment import calibration_section, devices_section, settings_section, versions_table
-from hil.report.exports import JUNIT_FILE, SUMMARY_FILE, JunitCase, JunitOutcome, write_csv, write_junit
-from hil.report.page import Block, Cell, Chart, PageTable, Section, chart_layout, chart_text, write_page
+from hil.report.page import (
+    Block,
+    Cell,
+    PageTable,
+    Section,
+    verdict_badge,
+    write_page,
+)
 from hil.report.panels import Panel
-from hil.report.result import Check, RunResult
-from hil.report.wording import MODES, check_text, figure, limit_text, measured_text, metric_units, origin_text
-
-_OUTCOMES: dict[str, JunitOutcome] = {"pass": "passed", "fail": "failure", "skipped": "skipped"}
+from hil.report.result import RunResult
+from hil.report.time_charts import TimeMark, panel_chart, put_on_one_clock, requirement_chart
+from hil.report.wording import (
+    MODES,
+    figure,
+    flown_text,
+    limit_text,
+    measured_text,
+    metric_units,
+    origin_text,
+    skipped_text,
+)
 
 
 def write_run_page(
-    path: Path, result: RunResult, header: Mapping[str, Any], panels: Sequence[Panel], history: History | None
+    path: Path,
+    result: RunResult,
+    header: Mapping[str, Any],
+    panels: Sequence[Panel],
+    history: History | None,
+    other: OtherRun | None = None,
 ) -> None:
     """`header` is that of the run's trace."""
     scenario, bench = header["scenario"], header.get("bench")
+    flown = result.flown
     facts = [
         ["Started", str(header.get("started_utc", "unknown"))],
         ["Mode", MODES[result.mode]],
         ["Duration asked for", f"{scenario['duration_s']:g} s"],
+        *([["SHA-256 of the flight code", flown.sha256]] if flown and flown.sha256 else []),
         ["Seed", str(result.seed)],
         *([["Bench", f"{bench.get('name', '')}\n{bench.get('description', '')}".strip()]] if bench else []),
     ]
     sections = [
         Section("Why it stopped", [result.error] if result.error else []),
+        Section("Notices", result.notices),
         Section("Requirements", _requirements(result, metric_units(scenario))),
-        Section("Plots", [chart for panel in panels for chart in (*panel.charts, panel_chart(panel))]),
+        *([comparison_section(result, header, other)] if other else []),
+        Section("Plots", _plots(result, panels, history, _marks(scenario, result, history), other)),
         Section("Loop timing", _timing(result, scenario["host"]["rate_hz"], history)),
         Section("Events", [*_planned_faults(scenario), *_events(history)]),
+        Section("Guard", _guard_checks(result)),
         devices_section(result, bench),
         calibration_section(bench),
         Section("Run and versions", [PageTable([], facts), versions_table(header.get("versions", {}))]),
@@ -47,75 +70,79 @@ def write_run_page(
         sections,
         lead=[
             scenario.get("description", ""),
+            f"Flown: {flown_text(flown)}" if flown else "",
             *(f"Of the trace: {note}" for note in header.get("history", ())),
         ],
-        badges=[Cell(result.verdict.upper(), result.verdict), Cell(origin_text(result.origin))],
+        badges=[verdict_badge(result.shown_verdict), Cell(origin_text(result.origin))],
     )
-
-
-def write_run_exports(folder: Path, result: RunResult, header: Mapping[str, Any]) -> None:
-    # An aborted run must show as red even when all that it measured was within limits.
-    cases = [JunitCase("ran to its end", "error" if result.error else "passed", result.error or "")]
-    cases += [
-        JunitCase(f"{check.name} {limit_text(check)}", _OUTCOMES[check.verdict], _remark(check, result))
-        for check in result.requirements
-    ]
-    about = {"scenario": result.scenario, "mode": result.mode, "origin": result.origin, "seed": result.seed}
-    description = {"description": header["scenario"].get("description", "")}
-    write_junit(folder / JUNIT_FILE, result.scenario, cases, about | description)
-    units = metric_units(header["scenario"])
-    rows = [
-        *([c.name, c.value, c.unit, c.bound, c.limit, c.verdict] for c in result.requirements),
-        *([name, value, units.get(name), None, None, None] for name, value in result.not_required.items()),
-    ]
-    write_csv(
-        folder / SUMMARY_FILE,
-        [*about, "run_verdict", "metric", "value", "unit", "bound", "limit", "verdict"],
-        ([*about.values(), result.verdict, *row] for row in rows or [[None] * 6]),
-    )
-
-
-def panel_chart(panel: Panel) -> Chart:
-    times_s = np.round(panel.times_s, 6)
-    lines = [
-        {"x": times_s, "y": _six_digits(values), "name": chart_text(name), "mode": "lines"}
-        | {"line": {"width": 1.4}}
-        for name, values in panel.lines.items()
-    ]
-    layout = chart_layout("time, s", chart_text(panel.unit), 240, 110, hovermode="x unified")
-    layout["meta"] = {"x_group": "time"}
-    layout["yaxis"]["type"] = "log" if panel.logarithmic else "linear"
-    return Chart({"data": lines, "layout": layout}, panel.title)
-
-
-def _six_digits(values: Any) -> list[float]:
-    return [float(f"{value:.6g}") for value in np.asarray(values, dtype=float).tolist()]
-
-
-def _remark(check: Check, result: RunResult) -> str:
-    return f"not required in {MODES[result.mode]}" if check.verdict == "skipped" else check_text(check)
 
 
 def _requirements(result: RunResult, units: Mapping[str, str]) -> list[Block]:
     rows: list[list[str | Cell]] = [
         [
-            check.name,
+            check.title,
             limit_text(check),
             measured_text(check),
-            Cell(_remark(check, result), "quiet")
+            Cell(skipped_text(result.mode), "quiet")
             if check.verdict == "skipped"
             else Cell(check.verdict, check.verdict),
         ]
         for check in result.requirements
     ]
     blocks: list[Block] = [PageTable(["Requirement", "Limit", "Measured", "Verdict"], rows)] if rows else []
-    if all(check.verdict == "skipped" for check in result.requirements):
-        blocks.append("No requirement applies to this run, so a pass says only that it ran to its end.")
-    elif result.error:
+    if result.error and result.judged:
         blocks.append("The run stopped early: these values cover only the part that ran.")
     if others := [[name, figure(value, units.get(name, ""))] for name, value in result.not_required.items()]:
         blocks.append(PageTable(["Also measured", "Value"], others))
     return blocks
+
+
+def _plots(
+    result: RunResult,
+    panels: Sequence[Panel],
+    history: History | None,
+    marks: Sequence[TimeMark],
+    other: OtherRun | None,
+) -> list[Block]:
+    """The mode, then the requirements on signals, the failed ones first, then the job's own panels."""
+    checks = result.requirements
+    tallies = history.signals.tallies if history and history.signals else {}
+    places = sorted(tallies, key=lambda place: checks[place].verdict != "fail")
+    of_signals = [chart for place in places if (chart := requirement_chart(checks[place], tallies[place]))]
+    of_panels = [panel_chart(panel, checks, other.panel_like(panel) if other else None) for panel in panels]
+    modes = sum(panel.of_names for panel in panels)
+    put_on_one_clock([*of_panels[:modes], *of_signals, *of_panels[modes:]], marks)
+    blocks: list[Block] = [
+        each for panel, chart in zip(panels, of_panels, strict=True) for each in (*panel.charts, chart)
+    ]
+    return [*blocks[:modes], *of_signals, *blocks[modes:]]
+
+
+def _marks(scenario: Mapping[str, Any], result: RunResult, history: History | None) -> list[TimeMark]:
+    if result.mode == "sim":  # it has no events, so only what was planned for a time is known
+        faults, commands = scenario.get("faults", ()), scenario.get("control", {}).get("commands", ())
+        planned = [(each, f"{each['kind']} {each['target']}") for each in faults]
+        planned += [(each, each["send"]) for each in commands if each.get("send")]
+        return [
+            TimeMark(each["at_s"] + later_s, f"{text}{ending}")
+            for each, text in planned
+            for later_s, ending in ((0.0, ""), (each.get("duration_s"), " ends"))
+            if not each.get("when") and each.get("at_s") is not None and later_s is not None
+        ]
+    if history is None or history.zero_s is None:
+        return []
+    marks = {
+        (round(event.time_s, 1), event.mark): TimeMark(event.time_s - history.zero_s, event.mark)
+        for event in history.events
+        if event.mark and event.time_s >= history.zero_s
+    }
+    return list(marks.values())
+
+
+def _guard_checks(result: RunResult) -> list[Block]:
+    rows = [[check.name, f"{check.watched_percent:.4g} %"] for check in result.guard_checks]
+    header = ["Check", "Share of the armed time in which it had something to judge"]
+    return [PageTable(header, rows)] if rows else []
 
 
 def _timing(result: RunResult, rate_hz: float, history: History | None) -> list[Block]:
@@ -163,14 +190,19 @@ def _events(history: History | None) -> list[Block]:
     if history is None or not history.events:
         return []
     rows: list[list[str | Cell]] = []
-    previous = None
+    previous, zero_s = None, history.zero_s
     for event in history.events:
         if previous and previous.text == event.text and event.time_s - previous.time_s < 0.1:
             rows[-1][1] = f"{rows[-1][1]}, {event.source}"  # devices change state together
             continue
         previous = event
-        rows.append([f"{event.time_s:.3f}", event.source, Cell(event.text, "fail" if event.fault else "")])
-    note = "Times count from the bench's start. The plots count from the scenario's, once the bench is ready."
+        time_s = round(event.time_s - (zero_s or 0.0), 3) + 0.0  # never -0.000
+        rows.append([f"{time_s:.3f}", event.source, Cell(event.text, "fail" if event.fault else "")])
+    note = (
+        "Times count from the bench's start, since the scenario's time never began."
+        if zero_s is None
+        else "Times are those of the plots. Before zero the bench connects and prepares."
+    )
     if history.left_out:
         note += f" {history.left_out:,} changes of state in the middle are left out."
     return [PageTable(["Time, s", "Source", "Event"], rows), note]

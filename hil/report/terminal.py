@@ -1,12 +1,14 @@
 """The verdict as a terminal shows it. Users' and devices' text is never read as markup."""
 
+from collections.abc import Iterable
+
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from hil.report.result import RunResult
-from hil.report.wording import limit_text
+from hil.report.wording import flown_text, limit_text
 
 VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "aborted": "bold red", "skipped": "dim"}
 
@@ -27,16 +29,25 @@ def print_table(table: Table) -> None:
 
 
 def verdict_line(verdict: str, subject: str = "") -> Text:
-    return Text(verdict.upper(), VERDICT_STYLES[verdict]) + plain(subject and f"  {subject}")
+    return Text(verdict.upper(), VERDICT_STYLES.get(verdict.lower(), "bold yellow")) + plain(
+        subject and f"  {subject}"
+    )
+
+
+def notice_lines(notices: Iterable[str]) -> list[Text]:
+    return [Text("Notice: ", "yellow") + plain(notice) for notice in notices]
 
 
 def print_result(result: RunResult) -> None:
-    table = Table("Metric", "Measured", "Limit", "Verdict", box=box.SIMPLE_HEAD)
+    table = Table(Column("Metric", overflow="fold"), "Measured", "Limit", "Verdict", box=box.SIMPLE_HEAD)
     for check in result.requirements:
-        measured = "never measured" if check.value is None else f"{check.value:.4g}"
+        measured = (check.why_none or "never measured") if check.value is None else f"{check.value:.4g}"
         verdict = f"not in {result.mode}" if check.verdict == "skipped" else check.verdict
         table.add_row(
-            check.name, measured, plain(limit_text(check)), Text(verdict, VERDICT_STYLES[check.verdict])
+            plain(check.title),
+            "see below" if check.finding else measured,
+            plain(limit_text(check)),
+            Text(verdict, VERDICT_STYLES[check.verdict]),
         )
     for name, value in result.not_required.items():
         table.add_row(name, f"{value:.4g}")
@@ -46,6 +57,11 @@ def print_result(result: RunResult) -> None:
     for name, device in result.devices.items():
         if device.counters:
             print_lines(f"{name}: " + ", ".join(f"{count} {kind}" for kind, count in device.counters.items()))
-    paths = {"Trace:": result.trace, "Report:": result.plot}
-    print_lines(*(f"{label:7} {path}" for label, path in paths.items() if path))
-    print_lines(verdict_line(result.verdict, f"{result.scenario} ({result.origin})"))
+    if result.guard_checks:
+        shares = (f"{check.name} {check.watched_percent:.0f} %" for check in result.guard_checks)
+        print_lines(f"Guard:  watched {', '.join(shares)}")
+    facts = {"Flown:": flown_text(result.flown), "Trace:": result.trace, "Report:": result.plot}
+    print_lines(*(f"{label:7} {text}" for label, text in facts.items() if text))
+    print_lines(*notice_lines(result.notices))
+    print_lines(*(plain(f"{c.name}: {c.finding}", "red") for c in result.requirements if c.finding))
+    print_lines(verdict_line(result.shown_verdict, f"{result.scenario} ({result.origin})"))

@@ -7,8 +7,11 @@ from typing import Any
 from hil.job_table import scenario_type
 from hil.report.record import CampaignResult, RunRecord
 from hil.report.result import Check
+from hil.trace.messages import Flown
+from hil_drivers.signals import BoardMode
 
 MODES = {"sim": "simulation", "fast": "lockstep (--fast)", "real-time": "real time"}
+BOARD_MODES = {int(mode): mode.name.lower() for mode in BoardMode}  # of a board
 NEVER_MEASURED = "never measured"
 FIGURE_LABELS = {
     "rate_deg_s": ("Body rate", "°/s"),
@@ -28,11 +31,30 @@ _ORIGINS = {
     "mixed": "Partly on hardware, partly on twins",
     "none": "Nothing ran",
 }
+_WHOSE_CODE = {
+    "built-in": "our built-in code",
+    "python": "your Python class",
+    "library": "your library",
+    "fmu": "your FMU",
+    "program": "your program",
+    "hardware": "the code on your hardware",
+}
 _BOUNDS = {"at_most": "≤", "at_least": "≥"}
 
 
 def origin_text(origin: str) -> str:
     return _ORIGINS.get(origin, origin)
+
+
+def flown_text(flown: Flown | None) -> str:
+    if flown is None:
+        return ""
+    digest = f" (SHA-256 {flown.sha256[:12]}…)" if flown.sha256 else ""
+    return f"{_WHOSE_CODE.get(flown.kind, flown.kind)}, {flown.name}{digest}"
+
+
+def skipped_text(mode: str) -> str:
+    return f"not required in {MODES[mode]}"
 
 
 def metric_units(scenario: Mapping[str, Any]) -> dict[str, str]:
@@ -50,18 +72,21 @@ def _with_unit(number: str, unit: str) -> str:
 
 
 def limit_text(check: Check) -> str:
-    return _with_unit(f"{_BOUNDS[check.bound]} {check.limit:.12g}", check.unit)
+    return "" if check.finding else _with_unit(f"{_BOUNDS[check.bound]} {check.limit:.12g}", check.unit)
 
 
 def measured_text(check: Check) -> str:
     """With more digits where rounding would hide on which side of the limit it lies."""
+    if check.finding or check.why_none:
+        return check.finding or check.why_none
     if check.value is not None and figure(check.value) == figure(check.limit):
         return _with_unit(f"{check.value:.12g}", check.unit)
     return figure(check.value, check.unit)
 
 
 def check_text(check: Check) -> str:
-    return f"{check.name}: {measured_text(check)}, limit {limit_text(check)}"
+    limit = "" if check.finding else f", limit {limit_text(check)}"
+    return f"{check.title}: {measured_text(check)}{limit}"
 
 
 def setting_text(value: Any, digits: int = 12) -> str:
@@ -88,6 +113,8 @@ def leaves(data: Any, key: str = "") -> Iterator[tuple[str, Any]]:
 def pass_rate_text(result: CampaignResult) -> str:
     if result.pass_rate is None:
         return "No run was finished."
+    if result.passed == result.runs and not result.judged:
+        return f"{result.runs:,} runs came to their end, but no requirement applied to them."
     low, high = result.pass_rate_interval
     return (
         f"{result.passed:,} of {result.runs:,} runs passed: {percent(result.pass_rate)}, "

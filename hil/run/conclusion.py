@@ -3,21 +3,44 @@
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from hil.bench.history import History
 from hil.bench.operator import Operator
+from hil.bench.signal_watch import SignalWatch
+from hil.config.bench import Bench
 from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.report.result import DeviceReport, RunResult, judge
 from hil.report.samples import Samples
 from hil.run.folder import RESULT_FILE, TRACE_FILE
 from hil.trace.messages import Flown
 from hil_drivers.state import DriverState
 
+if TYPE_CHECKING:
+    from hil.report.comparison import OtherRun
+
 log = logging.getLogger(__name__)
+
+
+def brief_operator(
+    operator: Operator, scenario: Scenario, bench: Bench, mode: Mode, notices: list[str]
+) -> None:
+    """Before it joins the bus. It judges the signals, so that the host's tick has no more to do."""
+    operator.notices += notices
+    if (flown := job_for(scenario).flown(bench, mode)) and flown.kind == "built-in":
+        operator.notices.append(
+            f"Our built-in flight code ({flown.name}) flew, not yours. Your own code was not tested."
+        )
+    listen_for_history(operator, SignalWatch(scenario, bench, mode))
+
+
+def listen_for_history(operator: Operator, signals: SignalWatch) -> None:
+    topics = operator.history.follow(signals, list(operator.nodes))
+    operator.subscriptions = list(dict.fromkeys([*operator.subscriptions, *topics]))
 
 
 def judge_bench_run(
@@ -38,11 +61,19 @@ def judge_bench_run(
         causes.append(f"NOT CONFIRMED SAFE: {', '.join(unsafe)}; switch off by hand, or try `hil safe`")
     reported = operator.result
     timing = reported.timing if reported and mode == "real-time" else None
+    history = operator.history
     result = judge(
-        scenario, mode, origin, reported.metrics if reported else {}, timing, ". ".join(causes) or None
+        scenario,
+        mode,
+        origin,
+        reported.metrics if reported else {},
+        timing,
+        ". ".join(causes) or None,
+        signals=history.signals.measurements() if history.signals else None,
+        failed_checks=history.failed_checks.values(),
     )
     result.devices, result.armed = devices, operator.was_armed
-    result.notices = list(dict.fromkeys([*operator.notices, *result.notices]))
+    result.add_notices(operator.notices)
     result.guard_checks = operator.guard_checks
     result.flight_code_failed = bool(operator.fault and operator.fault.flight_code)
     return result
@@ -60,12 +91,14 @@ def save(
     header: Mapping[str, Any],
     samples: Samples | None,
     history: History | None = None,
+    other: "OtherRun | None" = None,
 ) -> RunResult:
     """Without samples there is no page. If the disk fails, it warns and keeps the verdict."""
     # Late, so that the bench starts sooner.
     from hil.report.exports import REPORT_FILE
     from hil.report.panels import job_panels
-    from hil.report.run_report import write_run_exports, write_run_page
+    from hil.report.run_exports import write_run_exports
+    from hil.report.run_report import write_run_page
 
     result.folder, result.flown = str(folder), msgspec.convert(header.get("flown"), Flown | None)
     if (folder / TRACE_FILE).exists():
@@ -75,7 +108,7 @@ def save(
             write_run_exports(folder, result, header)
             if samples is not None:
                 panels = job_panels(header["scenario"]["job"], samples)
-                write_run_page(folder / REPORT_FILE, result, header, panels, history)
+                write_run_page(folder / REPORT_FILE, result, header, panels, history, other)
                 result.plot = str(folder / REPORT_FILE)
         finally:
             (folder / RESULT_FILE).write_bytes(msgspec.json.format(msgspec.json.encode(result)) + b"\n")

@@ -4,17 +4,18 @@ import itertools
 import shutil
 from pathlib import Path
 
+from hil.bench.history import History
+from hil.bench.signal_watch import SignalWatch
 from hil.config.scenario import Scenario
-from hil.errors import FlightCodeError, InputError
+from hil.errors import InputError
 from hil.report.result import RunResult, judge
 from hil.report.samples import Samples
 from hil.run.conclusion import save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
-from hil.run.job import Metrics
 from hil.run.recording import Recording
-from hil.run.watched import simulate_watched
-from hil.trace.messages import BOARD, HOST, OPERATOR, BoardTelemetry, Outcome
-from hil.trace.topics import encode, topic_name
+from hil.run.watched import judge_simulation
+from hil.trace.messages import OPERATOR, Outcome
+from hil.trace.topics import encode, owner_of_state, topic_name
 from hil_drivers.clock import nanoseconds
 from hil_drivers.signals import Signal
 
@@ -22,6 +23,8 @@ _RECORD_PERIOD_S = 0.1
 
 
 def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResult:
+    history = History()
+    history.signals = signals = SignalWatch(scenario, None, "sim", outlined=trace)
     folder = make_run_folder(out, scenario)
     header = trace_header("sim", scenario, None, "simulation")
     recording = Recording(folder / TRACE_FILE, header) if trace else None
@@ -31,28 +34,23 @@ def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResul
         nonlocal time_ns
         assert recording is not None
         time_ns = nanoseconds(state.time_s)  # type: ignore[attr-defined]
-        owner = BOARD if isinstance(state, BoardTelemetry) else HOST
-        recording.write(topic_name(owner, type(state)), next(sequence), time_ns, encode(state))
+        topic = topic_name(owner_of_state(type(state)), type(state))
+        recording.write(topic, next(sequence), time_ns, encode(state))
         samples.add(state)
 
-    metrics: Metrics = {}
-    error, code_failed = None, False
+    period_s = 0.0 if signals.tallies else _RECORD_PERIOD_S  # the trace holds every sample that was judged
     try:
-        metrics = simulate_watched(scenario, record if trace else None, _RECORD_PERIOD_S)
+        result = judge_simulation(scenario, signals, record if trace else None, period_s)
     except KeyboardInterrupt:
-        error = "stopped by Ctrl-C"
-    except FlightCodeError as failure:
-        error, code_failed = str(failure), True
+        result = judge(scenario, "sim", "simulation", {}, error="stopped by Ctrl-C")
     except InputError:
         if recording:
             recording.close()
         shutil.rmtree(folder)
         raise
-    result = judge(scenario, "sim", "simulation", metrics, error=error)
-    result.flight_code_failed = code_failed
     if recording:
         recording.write(topic_name(OPERATOR, Outcome), 0, time_ns, encode(result.outcome()))
         recording.close()
         if recording.fault:
             result.verdict, result.error = "aborted", recording.fault.cause
-    return save(result, folder, header, samples if trace else None)
+    return save(result, folder, header, samples if trace else None, history)

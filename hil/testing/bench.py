@@ -1,7 +1,9 @@
 """What the `hil_bench` fixture gives a test."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +21,11 @@ from hil.maths.types import as_vector
 from hil.readers.document import Document
 from hil.testing.sessions import STEP_S, Session
 from hil.trace.arrays import value_at
-from hil.trace.fields import dotted
-from hil.trace.messages import HoldField, InjectedFault
+from hil.trace.fields import dotted, with_telemetry_named
+from hil.trace.messages import BoardTelemetry, HoldField, InjectedFault
 from hil.trace.topics import topic_name
 from hil_drivers.settings import suggest
+from hil_drivers.signals import BoardCommand
 
 _FIRST_MESSAGE_S = 3.0
 
@@ -48,11 +51,23 @@ class RunningBench:
         if topic not in newest:
             self._wait(lambda: topic in newest, _FIRST_MESSAGE_S, f"nothing came on {owner}.{kind}")
         content = msgspec.to_builtins(newest[topic])
+        if topic[1] is BoardTelemetry:
+            content = self._telemetry(content, steps)
         try:
             value = value_at(content, steps)
         except LookupError:
             raise InputError(f"there is no signal {signal}; {suggest(steps[0], content)}") from None
         return np.array(value) if isinstance(value, tuple | list) else value
+
+    def send(self, name: str, /, **values: float) -> None:
+        """Send the flight code one of your own commands."""
+        session = self._session
+        for key, value in values.items():
+            if not isinstance(value, Real | np.bool_) or not math.isfinite(value):
+                raise InputError(f"the command {name}: {key} is {value!r}; give a finite number")
+        command = BoardCommand(name, {key: float(value) for key, value in values.items()})
+        job_for(session.scenario).check_command(command, session.bench, "send")
+        session.tester.requests.append(command)
 
     def set_field(self, field_ut: Sequence[float] | None) -> None:
         """Hold this field, in the cage's axes, in place of the scenario's. None gives it back."""
@@ -111,6 +126,18 @@ class RunningBench:
             session.step()
         session.stop_seen = True
         return session.result.error or ""
+
+    def _telemetry(self, content: dict[str, Any], steps: list[str]) -> dict[str, Any]:
+        """A name that has not come yet is waited for, since only the flight code knows its names."""
+        __tracebackhide__ = True
+        tester, name = self._session.tester, ".".join(steps)
+
+        def has_come() -> bool:
+            return name in ("", "mode", "time_s") or bool({name, f"{name}.0"} & tester.telemetry.keys())
+
+        remedy = "" if has_come() or not tester.telemetry else f" ({suggest(name, tester.telemetry)})"
+        self._wait(has_come, _FIRST_MESSAGE_S, f"the flight code reported no {name}{remedy}")
+        return with_telemetry_named(content | {"values": tester.telemetry})
 
     def _wait(self, condition: Callable[[], object], duration_s: float, complaint: str | None) -> float:
         __tracebackhide__ = True

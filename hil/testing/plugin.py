@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from hil.testing.files import ScenarioFile, TraceFile, is_scenario
+from hil.testing.files import ScenarioFile, TraceFile, is_scenario, resembles_scenario
 from hil.testing.options import DEFAULT_OUT, real_bench
+from hil.testing.summary import is_not_judged, print_notices
 
 if TYPE_CHECKING:
     from hil.testing.bench import RunningBench
@@ -48,7 +49,7 @@ def pytest_ignore_collect(collection_path: Path) -> bool | None:
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> pytest.Collector | None:
     if file_path.suffix == ".mcap" and not file_path.match("*.baseline-[0-9]*.mcap"):
         return TraceFile.from_parent(parent, path=file_path)
-    if file_path.suffix in (".yaml", ".yml") and is_scenario(file_path):
+    if file_path.suffix in (".yaml", ".yml") and (is_scenario(file_path) or resembles_scenario(file_path)):
         return ScenarioFile.from_parent(parent, path=file_path)
     return None
 
@@ -65,6 +66,17 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
     if report.failed:
         item.stash[_FAILED] = True
     return report
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_report_teststatus(report: pytest.TestReport | pytest.CollectReport) -> tuple[str, str, str] | None:
+    if isinstance(report, pytest.TestReport) and is_not_judged(report):
+        return "passed", "n", "NOT JUDGED"
+    return None
+
+
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
+    print_notices(terminalreporter)
 
 
 @pytest.fixture

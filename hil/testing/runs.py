@@ -12,13 +12,15 @@ from hil.config.loading import load_bench, load_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.job_table import job_for
-from hil.report.result import RunResult
+from hil.report.result import Check, RunResult, is_from_judging
+from hil.report.wording import check_text, flown_text, limit_text, measured_text
 from hil.run.interruption import Interruption, deferred_signals
 from hil.run.lockstep import run_lockstep
 from hil.run.real_time import run_real_time
 from hil.testing.bench import RunningBench
 from hil.testing.options import out_folder, real_bench
 from hil.testing.sessions import LockstepSession, RealTimeSession, Session
+from hil.testing.summary import add_notices
 from hil.trace.messages import EndRun, Fault
 
 _UNMARKED = "demo", None, ("duration_s=3600",)
@@ -30,16 +32,19 @@ def run_scenario(item: pytest.Item) -> str | None:
     with deferred_signals() as interruption:
         run = run_real_time if real_bench(item.config) else run_lockstep
         result = run(scenario, bench, out_folder(item.config))
+    item.user_properties.append(("judged", result.judged))
     _after_run(item, result, interruption, failed=result.verdict != "pass")
     if result.verdict == "pass":
         return None
-    failures = [
-        f"{check.name} is {'not measured' if check.value is None else f'{check.value:.4g}'}, "
-        f"and must be {check.bound.replace('_', ' ')} {check.limit:g} {check.unit}"
-        for check in result.requirements
-        if check.verdict == "fail"
-    ]
+    failures = [_failure(check) for check in result.requirements if check.verdict == "fail"]
     return "\n".join([*([result.error] if result.error else failures), f"See {result.folder}"])
+
+
+def _failure(check: Check) -> str:
+    if check.finding:
+        return check_text(check)
+    found = f"not measured ({measured_text(check)})" if check.value is None else measured_text(check)
+    return f"{check.title} is {found}, and must be {limit_text(check)}"
 
 
 @contextlib.contextmanager
@@ -63,9 +68,15 @@ def running_bench(item: pytest.Item, failed: Callable[[], bool]) -> Iterator[Run
         else:
             unseen = session.result.error or "the scenario ended before the test began"
     assert session.result is not None
-    _after_run(item, session.result, interruption, failed=failed() or bool(unseen))
+    result = session.result
+    result.flown = job_for(scenario).flown(session.bench, result.mode)
+    result.notices = [notice for notice in result.notices if not is_from_judging(notice)]
+    findings = [check_text(check) for check in result.requirements if check.finding]
+    _after_run(item, result, interruption, failed=failed() or bool(unseen or findings))
     if unseen:
         pytest.fail(f"the run was stopped: {unseen}", pytrace=False)
+    if findings:
+        pytest.fail("\n".join(findings), pytrace=False)
 
 
 def _start(session: Session) -> None:
@@ -117,6 +128,9 @@ def _load(
 
 def _after_run(item: pytest.Item, result: RunResult, interruption: Interruption, failed: bool) -> None:
     item.user_properties.append(("origin", result.origin))
+    item.user_properties += [("flown", flown_text(result.flown))] if result.flown else []
+    item.user_properties += [(f"guard watched {c.name}, %", c.watched_percent) for c in result.guard_checks]
+    add_notices(item, result.notices)
     if failed or real_bench(item.config):
         item.user_properties.append(("trace", result.trace))
         item.add_report_section("teardown", "trace", result.trace or "")

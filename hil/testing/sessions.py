@@ -17,7 +17,7 @@ from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.lockstep import Lockstep
 from hil.run.real_time import run_real_time
 from hil.run.recording import Recording
-from hil.trace.messages import OPERATOR, Fault
+from hil.trace.messages import OPERATOR, BoardTelemetry, Fault
 from hil.trace.topics import Topic
 from hil_drivers.clock import SECOND
 from hil_drivers.signals import Signal
@@ -32,19 +32,18 @@ class Tester(Operator):
         self, nodes: list[str], plotted: list[Topic], plot: Callable[[Signal], None], bench: Bench
     ) -> None:
         super().__init__(nodes, plotted, plot)
-        self._usual = set(self.subscriptions)
         for name in nodes:
             driver = bench.devices[name].driver_type
-            topics = ((name, kind) for kind in (*driver.gives, *driver.accepts))
-            self.subscriptions += [topic for topic in topics if topic not in self._usual]
+            self.subscriptions += [(name, kind) for kind in (*driver.gives, *driver.accepts)]
         self.newest: dict[Topic, Signal] = {}
+        self.telemetry: dict[str, float] = {}  # each name's newest value: a cycle need not report all
         self.requests: deque[Signal] = deque()  # filled from the test's thread
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
-        topic = owner, type(message)
-        self.newest[topic] = message
-        if topic in self._usual:
-            super().on_message(owner, message, now_ns)
+        self.newest[owner, type(message)] = message
+        if isinstance(message, BoardTelemetry):
+            self.telemetry = self.telemetry | message.values  # a new one, for the test's thread
+        super().on_message(owner, message, now_ns)
         while self.requests:
             request = self.requests.popleft()
             if isinstance(request, Fault):

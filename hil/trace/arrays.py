@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil.errors import InputError
-from hil.trace.fields import content_of, dotted, time_zero_ns
+from hil.trace.fields import content_of, dotted, named_value, time_zero_ns
 from hil.trace.reader import Trace
 from hil.trace.survey import survey_columns
 from hil_drivers.clock import SECOND
@@ -65,10 +65,12 @@ def read_signal(path: str | os.PathLike[str], name: str) -> Series:
 
 def value_at(content: Any, steps: list[str]) -> Any:
     """Raises LookupError."""
-    for step in steps:
+    for place, step in enumerate(steps):
         if isinstance(content, list | tuple) and step.isdecimal():
             content = content[int(step)]
         elif isinstance(content, dict):
+            if step not in content:
+                return named_value(content, steps[place:])
             content = content[step]
         elif content is not None:
             raise LookupError(step)

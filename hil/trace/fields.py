@@ -2,18 +2,21 @@
 
 import base64
 import fnmatch
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import msgspec
 
 from hil.errors import InputError
-from hil.trace.messages import HOST, HostStatus
+from hil.trace.messages import BOARD, HOST, BoardTelemetry, HostStatus
 from hil.trace.reader import Trace
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND
 
 Value = float | int | bool | str | None
+
+TELEMETRY_TOPIC = topic_name(BOARD, BoardTelemetry)
 
 
 def dotted(topic: str) -> str:
@@ -39,7 +42,25 @@ def content_of(topic: str, payload: bytes) -> dict[str, Any]:
         raise InputError(
             f"a message on {topic} is damaged ({error}); use another copy of the trace"
         ) from None
-    return content
+    return with_telemetry_named(content) if topic == TELEMETRY_TOPIC else content
+
+
+def with_telemetry_named(content: dict[str, Any]) -> dict[str, Any]:
+    """The flight code's values beside the message's own fields, so that each is board.telemetry.NAME."""
+    values = content.get("values")
+    if not isinstance(values, dict):
+        return content
+    own = {key: value for key, value in content.items() if key != "values"}
+    return own | {name: value for name, value in values.items() if name not in own}
+
+
+def named_value(values: Mapping[str, Any], steps: Sequence[str]) -> Any:
+    """Where names may hold dots. NAME.0, NAME.1 and so on make the vector NAME. Raises KeyError."""
+    name = ".".join(steps)
+    if name in values or f"{name}.0" not in values:
+        return values[name]
+    names = (f"{name}.{index}" for index in itertools.count())
+    return [values[each] for each in itertools.takewhile(values.__contains__, names)]
 
 
 def flatten(content: Any, prefix: str = "") -> Iterator[tuple[str, Value]]:

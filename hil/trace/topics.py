@@ -6,7 +6,7 @@ import re
 import msgspec
 
 from hil.job_table import JOBS, job_file
-from hil.trace import messages
+from hil.trace import findings, messages
 from hil_drivers import signals
 from hil_drivers.signals import Signal
 
@@ -25,7 +25,7 @@ def _kind(signal_type: type[Signal]) -> str:
 def _types() -> dict[str, type[Signal]]:
     return {
         _kind(found): found
-        for module in (signals, messages, *(job_file(job, "messages") for job in JOBS))
+        for module in (signals, messages, findings, *(job_file(job, "messages") for job in JOBS))
         for found in vars(module).values()
         if isinstance(found, type) and issubclass(found, Signal)
     }
@@ -40,6 +40,11 @@ def topic_name(owner: str, signal_type: type[Signal]) -> str:
 def parse_topic(name: str) -> Topic:
     _, owner, kind = name.split("/")
     return owner, _types()[kind]
+
+
+def owner_of_state(signal_type: type[Signal]) -> str:
+    """Of what a simulation records."""
+    return messages.BOARD if signal_type is messages.BoardTelemetry else messages.HOST
 
 
 encode = msgspec.json.Encoder().encode

@@ -5,7 +5,7 @@ import { Scene } from "./scene.js";
 
 const LOOKS = {
   armed: "good", safe: "good", pass: "good", ready: "good",
-  arming: "warn", stopping: "warn", connecting: "warn", waiting: "warn",
+  arming: "warn", stopping: "warn", connecting: "warn", waiting: "warn", "not judged": "warn",
   stop: "bad", unconfirmed: "bad", fail: "bad", aborted: "bad",
 };
 const byId = (id) => document.getElementById(id);
@@ -59,11 +59,20 @@ function showFigures({ frame, rate_hz, labels }) {
   }));
 }
 
+function showFlightCode({ frame, flown }) {
+  const values = Object.entries(frame.telemetry).map(([name, value]) => [name, String(Number(value.toPrecision(6)))]);
+  Object.assign(byId("mode"), { textContent: `mode: ${frame.mode}`, hidden: !frame.mode });
+  byId("flight-code").hidden = !flown && !values.length;
+  byId("flown").textContent = flown;
+  fill("telemetry", values);
+}
+
 function requirementRow(check, ended) {
-  const unmet = ended ? ["failed", "bad"] : check.value === null ? ["no value yet", "quiet"] : ["not met", "warn"];
+  if (check.finding) return [check.name, [check.finding, "bad"], "", ["failed", "bad"]];
+  const unmet = ended ? ["failed", "bad"] : check.value === null ? [check.subject ? "at the end" : "no value yet", "quiet"] : ["not met", "warn"];
   const standing = { pass: ["met", "good"], fail: unmet }[check.verdict];
   const limit = `${check.bound === "at_most" ? "≤" : "≥"} ${check.limit} ${check.unit === "1" ? "" : check.unit}`;
-  return [check.name, check.value === null ? "–" : short(check.value), [limit, "quiet"], standing ?? ["n/a", "quiet"]];
+  return [check.id ?? (check.subject || check.name), check.value === null ? "–" : short(check.value), [limit, "quiet"], standing ?? ["n/a", "quiet"]];
 }
 
 function deviceRow(device, staleSeconds) {
@@ -86,7 +95,8 @@ function show(state) {
   byId("time").textContent = `${time.toFixed(1)} of ${state.duration_s} s${frame.host ? `, ${frame.host.activity}` : ""}`;
   Object.assign(byId("progress"), { max: state.duration_s, value: time, hidden: !state.live });
   badge("guard", frame.guard === "none" ? "" : frame.guard, "guard: ");
-  badge("verdict", frame.outcome?.verdict ?? "");
+  badge("verdict", frame.verdict);
+  showFlightCode(state);
   showFigures(state);
   scene.show(state.scene);
   fill("requirements", frame.requirements.map((check) => requirementRow(check, frame.outcome)));

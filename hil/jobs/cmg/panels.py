@@ -14,7 +14,13 @@ def panels(samples: Samples) -> list[Panel]:
     gimbals_deg = np.degrees([state.gimbal_rad for state in states]).T
     errors_deg = np.degrees([state.attitude_error_rad for state in states])
     return [
-        Panel("Attitude error", "°", times_s, xyz_lines(errors_deg, with_size=True)),
+        Panel(
+            "Attitude error",
+            "°",
+            times_s,
+            xyz_lines(errors_deg, with_size=True),
+            metrics=("settling_time_s",),
+        ),
         Panel(
             "Gimbal angles", "°", times_s, {f"gimbal {n}": angles for n, angles in enumerate(gimbals_deg, 1)}
         ),
