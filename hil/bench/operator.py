@@ -50,6 +50,7 @@ class Operator(Component):
         self.guard_checks: list[CheckCoverage] = []
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
+        self.history.see(owner, message, now_ns)
         if isinstance(message, NodeStatus):
             self.nodes[owner] = message
         elif isinstance(message, HostStatus):

@@ -17,7 +17,7 @@ from hil.config.scenario import Scenario
 from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.report.samples import Samples
-from hil.run.conclusion import judge_bench_run, raise_if_refused, save
+from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.recording import Recording
@@ -63,7 +63,7 @@ class Lockstep:
         self.nodes = {node.name: DeviceNode(node) for node in plan.nodes}
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
         self.operator = make_operator(list(self.nodes), job.plotted, self.samples.add)
-        self.operator.notices += plan.notices
+        brief_operator(self.operator, scenario, bench, "fast", plan.notices)
         self.sink: Sink | None = None
         self._members = {
             c.name: _Scheduled(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())

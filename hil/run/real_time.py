@@ -15,7 +15,7 @@ from hil.errors import InputError
 from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.report.samples import Samples
-from hil.run.conclusion import judge_bench_run, raise_if_refused, save
+from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, save
 from hil.run.folder import FAILURE_FILE, TRACE_FILE, make_run_folder, origin, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.process import RecorderOrders
@@ -48,7 +48,7 @@ def run_real_time(
         )
     samples = Samples()
     operator = make_operator(names, job.plotted, samples.add)
-    operator.notices += plan.notices
+    brief_operator(operator, scenario, bench, "real-time", plan.notices)
     short = None if len(tempfile.gettempdir()) <= _LONGEST_SOCKET_FOLDER else "/tmp"
     with (
         deferred_signals() as interruption,
