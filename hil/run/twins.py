@@ -57,7 +57,9 @@ def serve_twins(
             on_ready(server.ports)
             server.serve(lambda: bool(interruption.cause), on_output)
         finally:
-            if on_sockets:  # another program may get these port numbers next
+            if any(
+                "://" in port for port in server.ports.values()
+            ):  # another program may get these port numbers next
                 path.unlink(missing_ok=True)
 
 

@@ -14,6 +14,7 @@ from hil.twins.program import ProgramTwin
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin, plug_in
 from hil_drivers.clock import MILLISECOND, SECOND
+from hil_drivers.mapped.udp import UdpPort
 
 _LONGEST_WAIT_NS = 50 * MILLISECOND
 _READ_SIZE = 4096
@@ -37,9 +38,12 @@ class TwinServer:
             self.ports = {}
             for name, twin in twins.items():
                 self._descriptors.callback(twin.close)
-                self.ports[name] = (
-                    self._open_terminal(twin, folder / f"{name}.tty") if folder else self._open_socket(twin)
-                )
+                if twin.in_datagrams:
+                    self.ports[name] = self._open_udp(twin)
+                elif folder:
+                    self.ports[name] = self._open_terminal(twin, folder / f"{name}.tty")
+                else:
+                    self.ports[name] = self._open_socket(twin)
                 if isinstance(twin, ProgramTwin):
                     for descriptor, take in twin.start().items():
                         self._watch(descriptor, take)
@@ -93,6 +97,13 @@ class TwinServer:
         self._descriptors.callback(link.unlink, missing_ok=True)
         return str(link)
 
+    def _open_udp(self, twin: Twin) -> str:
+        ours, theirs = _free_udp_ports()
+        port = self._descriptors.enter_context(contextlib.closing(UdpPort(f"udp://{ours}?to={theirs}")))
+        write = plug_in(twin, port.write)
+        self._inputs[port.fileno()] = lambda: write(port.read())
+        return f"udp://{theirs}?to={ours}"
+
     def _open_socket(self, twin: Twin) -> str:
         listener = self._descriptors.enter_context(socket.create_server(("127.0.0.1", 0)))
         listener.setblocking(False)
@@ -133,3 +144,10 @@ class TwinServer:
         self._inputs[listener.fileno()] = accept
         self._descriptors.callback(hang_up)
         return f"socket://127.0.0.1:{listener.getsockname()[1]}"
+
+
+def _free_udp_ports() -> tuple[int, int]:
+    with socket.socket(type=socket.SOCK_DGRAM) as one, socket.socket(type=socket.SOCK_DGRAM) as other:
+        one.bind(("127.0.0.1", 0))
+        other.bind(("127.0.0.1", 0))
+        return one.getsockname()[1], other.getsockname()[1]

@@ -21,6 +21,8 @@ class PortTranslator:
 class Twin(ABC):
     """A device as seen from its connector. It knows only its bytes and what it senses in the lab."""
 
+    in_datagrams = False  # its bytes are datagrams in SLIP, which in real time travel over UDP
+
     def __init__(self, timeline: Timeline, byte_ns: int) -> None:
         self.timeline = timeline
         self.byte_ns = byte_ns

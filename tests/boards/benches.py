@@ -10,6 +10,7 @@ from hil_drivers.clock import nanoseconds
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "boards"
 OWNS_ALL = "control.board_owns=[all]"
+PROTOCOLS = ["polled", "udp", "pus", "csp-kiss", "csp-can"]
 BOARD = "bench.devices.board"
 
 

@@ -11,7 +11,7 @@ from hil.errors import InputError
 from hil.run.conclusion import raise_if_refused
 from hil_drivers import BoardReading
 from hil_drivers.mapped.board import NOT_STOPPED
-from tests.boards.benches import BOARD, OWNS_ALL, ROOT, lockstep
+from tests.boards.benches import BOARD, OWNS_ALL, PROTOCOLS, ROOT, lockstep
 from tests.command import hil_json
 
 MAPPED = ["text", "binary", "dbc"]
@@ -40,7 +40,12 @@ def how_to_bench(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "owns"), [("text", "[all]"), ("binary", "[law, max_dipole]"), ("dbc", "[law, max_dipole]")]
+    ("name", "owns"),
+    [
+        ("binary", "[law, max_dipole]"),
+        ("dbc", "[law, max_dipole]"),
+        *((name, "[all]") for name in ["text", *PROTOCOLS]),
+    ],
 )
 def test_demo(name, owns, on_our_link):
     run = lockstep(name, f"control.board_owns={owns}")

@@ -14,7 +14,7 @@ from hil.config.loading import load_bench
 from hil.errors import InputError
 from hil_drivers import SetupError
 from hil_drivers.mapped.attitude import AttitudeQuantity, Convention
-from hil_drivers.mapped.udp import listening_address
+from hil_drivers.mapped.udp import addresses
 from tests.boards.benches import EXAMPLES, Script, lockstep, make_driver
 
 ORDERS = ["".join(axes) for axes in itertools.product("xyz", repeat=3) if axes[1] not in (axes[0], axes[2])]
@@ -127,10 +127,8 @@ def test_datagrams_on_loopback():
 
 
 def test_udp_is_on_loopback_unless_an_address_is_given():
-    assert {listening_address(f"udp://{host}5005") for host in ("", ":", "localhost:")} == {
-        ("127.0.0.1", 5005)
-    }
-    assert listening_address("udp://192.0.2.1:5005") == ("192.0.2.1", 5005)
+    assert {addresses(f"udp://{host}5005")[0] for host in ("", ":", "localhost:")} == {("127.0.0.1", 5005)}
+    assert addresses("udp://192.0.2.1:5005")[0] == ("192.0.2.1", 5005)
     overrides = ["bench.devices.tracker.transport=serial", "bench.devices.tracker.port=udp://5005"]
     assert load_bench(TRACKER, overrides).devices["tracker"].settings.transport == "udp"
 

@@ -1,224 +1,175 @@
-"""Fixed binary frames: sync word, header, fields, checksum and end bytes, perhaps stuffed."""
+"""Binary frames: sync word, header, fields, checksum and end bytes, perhaps stuffed."""
 
-import math
-import re
-import struct
-from collections.abc import Mapping
-from typing import Annotated, Literal, NamedTuple, Self
+from collections.abc import Collection, Mapping
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from hil_drivers.lines import LineSplitter
-from hil_drivers.mapped.channel import LARGEST_F32, Channel, LinkSettings, Record, Slot
-from hil_drivers.mapped.checksums import CHECKSUMS
-from hil_drivers.mapped.stuffing import STUFFINGS
-from hil_drivers.settings import Integer, SerialSettings, Settings, error_at, suggest
+from hil_drivers.mapped.ccsds import CcsdsEnvelope, CcsdsSettings, PusEnvelope, PusSettings
+from hil_drivers.mapped.channel import Channel, LinkSettings, Record
+from hil_drivers.mapped.csp import CspEnvelope, CspSettings
+from hil_drivers.mapped.fields import Layout, named_twice, parse_all
+from hil_drivers.mapped.frames import Envelope, Frames, FrameSettings, Framing
+from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.stuffing import STUFFINGS, Deframer, EscapedFrames, StuffedFrames
+from hil_drivers.settings import SerialSettings, error_at
 
-_TYPES = ("i8", "u8", "i16", "u16", "i32", "u32", "i64", "u64", "f32", "f64")
-_CODES = dict(zip(_TYPES, "bBhHiIqQfd", strict=True))
-_SKIPPED = "_"
-_LONGEST_STUFFED = 4200  # the longest frame, with every byte escaped
-
-
-def _valid_field(text: str) -> str:
-    words = text.split()
-    if len(words) != 2 or not re.fullmatch(r"[A-Za-z_]\w*", words[1], re.ASCII):
-        raise ValueError(f"is {text!r}; write a type and a name, as in `i16 mx`, or `u8 _` to skip a byte")
-    if words[0] not in _CODES:
-        raise ValueError(f"has the type {words[0]!r}; choose from {', '.join(_CODES)}")
-    return " ".join(words)
+_LONGEST_STUFFED = 4400  # the longest frame, with every byte escaped
+_LONGEST_GAP = 8192  # of unmapped packets between two that are mapped
+_PROTOCOLS = ("ccsds", "pus", "csp")
+_KEY_HOMES = {"id": "`frame.header`", "apid": "`ccsds` or `pus`", "port": "`csp`", "from_port": "`csp`"}
 
 
-def _distinct(fields: tuple[str, ...]) -> tuple[str, ...]:
-    names = [field.split()[1] for field in fields]
-    if twice := [name for name in names if name != _SKIPPED and names.count(name) > 1]:
-        raise ValueError(f"holds {twice[0]} twice; give each field its own name")
-    return fields
+class _FrameKind:
+    def __init__(self, name: str, header: Layout, fields: Layout) -> None:
+        self.name, self.header, self.fields = name, header, fields
+        mask = (header.mask + fields.mask).rstrip(b"\0")
+        self._length = len(mask)
+        self._mask = int.from_bytes(mask, "little")
+        self._pattern = int.from_bytes(header.pattern + fields.pattern, "little")
 
+    def may_begin(self, data: bytes, at: int) -> bool:
+        """Whether its constants are there, as far as the data go."""
+        seen = data[at : at + self._length]
+        return not (int.from_bytes(seen, "little") ^ self._pattern) & self._mask & (1 << 8 * len(seen)) - 1
 
-def _valid_hex(text: str) -> str:
-    try:
-        return bytes.fromhex(re.sub(r"0[xX]|,", " ", text)).hex(" ").upper()
-    except ValueError:
-        raise ValueError(f'is {text!r}; give bytes in the order sent, as in "AA 55"') from None
-
-
-def _known_checksum(name: str) -> str:
-    if name not in CHECKSUMS:
-        raise ValueError(f"is {name!r}, which is not known; {suggest(name, CHECKSUMS)}")
-    return name
-
-
-Fields = Annotated[
-    tuple[Annotated[str, AfterValidator(_valid_field)], ...], Field(max_length=120), AfterValidator(_distinct)
-]
-Hex = Annotated[str, Field(max_length=48), AfterValidator(_valid_hex)]
-
-
-class Framing(Settings):
-    sync: Hex = ""
-    header: Fields = Field(default=(), description="Between sync word and fields: `id`, `length` and `_`")
-    length_extra: Annotated[Integer, Field(ge=-64, le=64)] = Field(
-        default=0, description="How much `length` exceeds the size of the fields"
-    )
-    byte_order: Literal["little", "big"] = "little"
-    checksum: Annotated[str, AfterValidator(_known_checksum)] = "none"
-    checksum_from: Literal["sync", "header", "fields"] = Field(
-        default="header", description="The first part that it covers"
-    )
-    checksum_order: Literal["little", "big"] | None = Field(default=None, description="If not `byte_order`")
-    end: Hex = ""
-    stuffing: Literal["none", "cobs", "slip", "kiss"] = "none"
-
-    @model_validator(mode="after")
-    def _header_is_understood(self) -> Self:
-        for index, field in enumerate(self.header):
-            kind, name = field.split()
-            if name != _SKIPPED and (name not in ("id", "length") or not kind.startswith("u")):
-                raise error_at(
-                    ("header", index), f"is {field!r}; a header holds `id` and `length`, unsigned, and `_`"
-                )
-        return self
-
-
-class FrameSettings(Settings):
-    id: Annotated[Integer, Field(ge=0)] | None = None
-    fields: Fields = ()
-
-
-class _FrameLayout:
-    """Packed numbers, by name."""
-
-    def __init__(self, fields: tuple[str, ...], byte_order: str, message: str = "") -> None:
-        pairs = [field.split() for field in fields]
-        self.slots = [_slot(message, name, kind) for kind, name in pairs if name != _SKIPPED]
-        codes = (f"{int(kind[1:]) // 8}x" if name == _SKIPPED else _CODES[kind] for kind, name in pairs)
-        self._struct = struct.Struct(("<" if byte_order == "little" else ">") + "".join(codes))
-        self.size = self._struct.size
-
-    def pack(self, values: Mapping[str, float]) -> bytes:
-        numbers = ((slot, slot.clip(values.get(slot.name, 0))) for slot in self.slots)
-        return self._struct.pack(*(round(value) if slot.step else value for slot, value in numbers))
-
-    def unpack(self, data: bytes, offset: int) -> dict[str, float]:
-        return {s.name: v for s, v in zip(self.slots, self._struct.unpack_from(data, offset), strict=True)}
-
-
-def _slot(message: str, name: str, kind: str) -> Slot:
-    bits = int(kind[1:])
-    if kind[0] == "f":
-        most = LARGEST_F32 if bits == 32 else math.inf
-        return Slot(message, name, -most, most)
-    low = -(1 << bits - 1) if kind[0] == "i" else 0
-    return Slot(message, name, low, low + (1 << bits) - 1, 1.0)
-
-
-class _FrameKind(NamedTuple):
-    name: str
-    header: dict[str, float]
-    layout: _FrameLayout
-    size: int  # of the whole frame, unstuffed
+    def is_like(self, other: "_FrameKind", from_byte: int = 0) -> bool:
+        return not ((self._pattern ^ other._pattern) & self._mask & other._mask) >> 8 * from_byte
 
 
 class BinaryChannel(Channel):
-    def __init__(self, framing: Framing, frames: dict[str, FrameSettings], key: str, byte_ns: int) -> None:
-        self._byte_ns = byte_ns
+    """Messages that look alike are allowed only among `replies`, where the request tells them apart."""
+
+    def __init__(
+        self, envelope: Envelope, frames: Frames, key: str, byte_ns: int, replies: Collection[str] = ()
+    ) -> None:
+        framing = envelope.framing
+        self._envelope, self._byte_ns = envelope, byte_ns
         self._sync, self._end = bytes.fromhex(framing.sync), bytes.fromhex(framing.end)
-        self._header = _FrameLayout(framing.header, framing.byte_order)
-        self._fields_at = len(self._sync) + self._header.size
-        self._checksum = CHECKSUMS[framing.checksum]
-        self._checksum_order = framing.checksum_order or framing.byte_order
-        self._checked_from = {"sync": 0, "header": len(self._sync), "fields": self._fields_at}[
-            framing.checksum_from
-        ]
-        self._stuffing = STUFFINGS.get(framing.stuffing)
-        self._splitter = LineSplitter(self._stuffing.delimiter if self._stuffing else b"\0", _LONGEST_STUFFED)
-        self._partial = b""
-        self._by_name: dict[str, _FrameKind] = {}
-        self._by_id: dict[float | None, _FrameKind] = {}
+        self._kinds: dict[str, _FrameKind] = {}
         for name, frame in frames.items():
-            self._add(name, frame, framing, key)
-        slots = [slot for kind in self._by_name.values() for slot in kind.layout.slots]
-        super().__init__(slots, list(frames), f"`{key}`")
+            kind = self._kind(name, frame, key)
+            for other in self._kinds.values():
+                same_id = frame.id is not None and frame.id == frames[other.name].id
+                if kind.is_like(other, kind.header.size if same_id else 0) and not (
+                    name in replies and other.name in replies
+                ):
+                    raise error_at(
+                        (key, name),
+                        f"cannot be told from {other.name}; give each its own `id`, or a field with a "
+                        "constant, as in `u8 _ = 2`",
+                    )
+            self._kinds[name] = kind
+        mapped = list(self._kinds.values())
+        for name, (header, fields) in envelope.own_frames().items():
+            self._kinds[name] = _FrameKind(name, Layout(header, "big", name), Layout(fields, "big", name))
+        slots = [slot for kind in self._kinds.values() for slot in kind.header.slots + kind.fields.slots]
+        super().__init__(slots, list(self._kinds), f"`{key}`")
+        self._fields_at = len(self._sync) + (mapped[0].header.size if mapped else 0)
+        self._candidates = list(self._kinds.values())
+        self._partial = self._gap = b""
+        self._deframer: Deframer | None = None
+        if framing.escaping:
+            self._deframer = EscapedFrames(framing.escaping, _LONGEST_STUFFED)
+        elif framing.stuffing in STUFFINGS:
+            self._deframer = StuffedFrames(STUFFINGS[framing.stuffing], _LONGEST_STUFFED)
         # An identifier outside the checksum could turn one message into another.
-        self.checked = self._checksum.strong and (framing.checksum_from != "fields" or len(frames) < 2)
+        self.checked = envelope.checks_fields and (envelope.checks_header or not self._alike_within(mapped))
 
     def encode(self, message: str, values: Mapping[str, float]) -> bytes:
-        kind = self._by_name[message]
-        body = self._sync + self._header.pack(kind.header) + kind.layout.pack(values)
-        frame = body + self._tail(body)
-        return self._stuffing.wrap(frame) if self._stuffing else frame
+        kind = self._kinds[message]
+        parts = self._sync, kind.header.pack(values), kind.fields.pack(values)
+        frame = b"".join(parts) + self._envelope.check(*parts) + self._end
+        return self._deframer.wrap(frame) if self._deframer else frame
 
     def duration_ns(self, data: bytes) -> int:
         return len(data) * self._byte_ns
 
+    def expect(self, message: str) -> None:
+        self._candidates = sorted(self._kinds.values(), key=lambda kind: kind.name != message)
+
     def feed(self, data: bytes) -> list[Record]:
-        if self._stuffing is None:
+        if self._deframer is None:
             return self._hunt(self._partial + data)
-        records = []
-        pieces = self._splitter.feed(data)
-        left = sum(len(piece) + 1 for piece in pieces) + len(data.rpartition(self._stuffing.delimiter)[2])
-        for piece in pieces:
-            if piece:
-                records += self._read_whole(self._stuffing.unstuff(piece) or b"", left)
-            left -= len(piece) + 1
-        if self._splitter.dropped:
-            self.counters["overlong frames"] = self._splitter.dropped
+        records = [r for frame, age in self._deframer.feed(data) for r in self._read_whole(frame, age)]
+        if self._deframer.overlong:
+            self.counters["overlong frames"] = self._deframer.overlong
         return records
 
     def feed_datagram(self, data: bytes) -> list[Record]:
-        if self._stuffing:
-            return self.feed(data + self._stuffing.delimiter)
-        if not self._sync:
+        if self._deframer:
+            return self.feed(data + self._deframer.flush)
+        if not self._sync and not isinstance(self._envelope, CcsdsEnvelope):
             return self._read_whole(data, 0)
         records = self._hunt(data)
-        if self._partial:
-            self.counters["skipped bytes"] += len(self._partial)
-        return records
+        self._skip(self._partial)
+        self._partial = b""
+        return records + self._close_gap()
 
-    def _add(self, name: str, frame: FrameSettings, framing: Framing, key: str) -> None:
-        layout = _FrameLayout(frame.fields, framing.byte_order, name)
-        given = {"id": frame.id, "length": layout.size + framing.length_extra}
-        header: dict[str, float] = {}
-        for slot in self._header.slots:
-            value = given[slot.name]
-            if value is None or not slot.low <= value <= slot.high:
-                raise error_at(
-                    (key, name), f"needs its {slot.name} to be from 0 to {slot.high}, for the header"
-                )
-            header[slot.name] = value
-        if frame.id is not None and "id" not in header:
-            raise error_at((key, name, "id"), "has no place in the frame; add `u8 id` to `frame.header`")
-        if other := self._by_id.get(frame.id):
-            raise error_at((key, name), f"cannot be told from {other.name}; give each its own `id`")
-        size = self._fields_at + layout.size + self._checksum.size + len(self._end)
-        if not size:
+    def _kind(self, name: str, frame: FrameSettings, key: str) -> _FrameKind:
+        envelope, fields = self._envelope, parse_all(frame.fields)
+        for option, value in frame:
+            if value is not None and option not in ("fields", *envelope.keys):
+                home = _KEY_HOMES.get(option, "`pus`")
+                raise error_at((key, name, option), f"has no place on this link, since it belongs to {home}")
+        layout = Layout(fields, envelope.framing.byte_order, name)
+        try:
+            header = envelope.header(name, frame, layout.size)
+        except ValueError as error:
+            raise error_at((key, name), str(error)) from None
+        if twice := named_twice(header + fields):
+            raise error_at((key, name, "fields"), f"holds {twice}, as the header does; give it another name")
+        kind = _FrameKind(name, Layout(header, envelope.header_order, name), layout)
+        if not self._least_size(kind):
             raise error_at((key, name), "is empty; give it `fields`")
-        self._by_name[name] = self._by_id[frame.id] = _FrameKind(name, header, layout, size)
+        return kind
 
-    def _tail(self, body: bytes) -> bytes:
-        check = self._checksum.compute(body[self._checked_from :])
-        return check.to_bytes(self._checksum.size, self._checksum_order) + self._end
+    def _alike_within(self, kinds: list[_FrameKind]) -> bool:
+        """Whether a damaged header could turn one into another. A CSP packet has bounds of its own."""
+        if not isinstance(self._envelope, CspEnvelope):
+            return len(kinds) > 1
+        return any(
+            one.fields.size == other.fields.size and one.is_like(other, one.header.size)
+            for index, one in enumerate(kinds)
+            for other in kinds[:index]
+        )
+
+    def _least_size(self, kind: _FrameKind) -> int:
+        around = len(self._sync) + self._envelope.check_size + len(self._end)
+        return around + kind.header.size + kind.fields.size
+
+    def _size(self, kind: _FrameKind, data: bytes, start: int) -> int:
+        stated = self._envelope.stated_size(
+            kind.name, data[start + len(self._sync) : start + self._fields_at]
+        )
+        return max(self._least_size(kind), len(self._sync) + (stated or 0) + len(self._end))
 
     def _kind_at(self, data: bytes, start: int) -> _FrameKind | None:
-        header = self._header.unpack(data, start + len(self._sync))
-        kind = self._by_id.get(header.get("id"))
-        return kind if kind and kind.header == header else None
+        return next((k for k in self._candidates if k.may_begin(data, start + len(self._sync))), None)
 
     def _read(self, kind: _FrameKind, frame: bytes, age_bytes: int) -> Record | None:
-        body = frame[: self._fields_at + kind.layout.size]
-        if len(frame) != kind.size or not frame.startswith(self._sync) or frame != body + self._tail(body):
+        end_at = len(frame) - len(self._end)
+        check_at = end_at - self._envelope.check_size
+        header, fields = frame[len(self._sync) : self._fields_at], frame[self._fields_at : check_at]
+        if not (
+            len(frame) == self._size(kind, frame, 0)
+            and frame.startswith(self._sync)
+            and frame.endswith(self._end)
+            and self._envelope.holds(self._sync, header, fields, frame[check_at:end_at])
+        ):
             self.counters["bad frames"] += 1
             self.last_unread = frame.hex(" ")
             return None
-        return Record(kind.name, kind.layout.unpack(frame, self._fields_at), age_bytes * self._byte_ns)
+        values = kind.header.unpack(header, 0) | kind.fields.unpack(fields, 0)
+        return Record(kind.name, values, age_bytes * self._byte_ns, fields[kind.fields.size :])
 
     def _read_whole(self, frame: bytes, age_bytes: int) -> list[Record]:
         kind = self._kind_at(frame, 0) if len(frame) >= self._fields_at else None
         if kind is None:
             self.counters["other frames"] += 1
             self.last_unread = frame.hex(" ")
-        record = self._read(kind, frame, age_bytes) if kind else None
+            return self._envelope.others(frame) or []
+        record = self._read(kind, frame, age_bytes)
         return [record] if record else []
 
     def _hunt(self, data: bytes) -> list[Record]:
@@ -226,37 +177,78 @@ class BinaryChannel(Channel):
         records, start = [], 0
         while len(data) - start >= max(self._fields_at, 1):
             if data.startswith(self._sync, start) and (kind := self._kind_at(data, start)):
-                if len(data) - start < kind.size:
+                size = self._size(kind, data, start)
+                if len(data) - start < size:
                     break
-                if record := self._read(kind, data[start : start + kind.size], len(data) - start):
-                    records.append(record)
-                    start += kind.size
+                if record := self._read(kind, data[start : start + size], len(data) - start):
+                    records += [*self._close_gap(), record]
+                    start += size
                     continue
-            self.counters["skipped bytes"] += 1
+            self._skip(data[start : start + 1])
             start += 1
         if start and not records and not self.counters["bad frames"]:
             self.last_unread = data.hex(" ")
         self._partial = data[start:]
         return records
 
+    def _skip(self, data: bytes) -> None:
+        """Space packets that are not mapped are known only in hindsight: a length alone may be noise."""
+        if isinstance(self._envelope, CcsdsEnvelope) and len(self._gap) < _LONGEST_GAP:
+            self._gap += data
+        elif data:
+            self.counters["skipped bytes"] += len(data)
+
+    def _close_gap(self) -> list[Record]:
+        gap, self._gap = self._gap, b""
+        others = self._envelope.others(gap) if gap else None
+        if gap:
+            self.counters["other frames" if others else "skipped bytes"] += len(others or gap)
+        return others or []
+
 
 class BinaryLink(SerialSettings, LinkSettings):
     frame: Framing = Framing()
-    receive: Annotated[dict[str, FrameSettings], Field(min_length=1, description="The device's frames")]
-    send: dict[str, FrameSettings] = Field(default={}, description="The frames that it reads")
+    ccsds: CcsdsSettings | None = Field(default=None, description="Each frame is a space packet")
+    pus: PusSettings | None = Field(default=None, description="Each frame is a PUS-C packet")
+    csp: CspSettings | None = Field(default=None, description="Each frame is a CSP packet")
+    receive: Annotated[Frames, Field(min_length=1, description="The device's frames")]
+    send: Frames = Field(default={}, description="The frames that it reads")
 
-    @property
-    def in_datagrams(self) -> bool:
-        return False
+    @model_validator(mode="before")
+    @classmethod
+    def _packets_are_big_endian(cls, data: object) -> object:
+        if not isinstance(data, dict) or not any(data.get(protocol) for protocol in _PROTOCOLS):
+            return data
+        framing = data.get("frame", {})
+        return data | {"frame": {"byte_order": "big"} | framing} if isinstance(framing, dict) else data
 
     @model_validator(mode="after")
     def _frames_can_be_found(self) -> Self:
-        if not (self.frame.sync or self.frame.stuffing != "none" or self.in_datagrams):
+        framing = self.frame
+        protocols = [protocol for protocol in _PROTOCOLS if getattr(self, protocol)]
+        if len(protocols) > 1:
+            raise error_at((protocols[1],), f"cannot be used with `{protocols[0]}`; remove one")
+        if protocols and (framing.header or framing.checksum != "none"):
+            raise error_at(("frame",), f"cannot have a `header` or `checksum`; `{protocols[0]}` gives those")
+        marked = framing.sync or framing.stuffing != "none" or framing.escaping
+        if not (marked or self.ccsds or self.pus or self.in_datagrams):
             raise error_at(("frame",), "gives no way to find where a frame starts; add `sync` or `stuffing`")
         return self
 
     def from_device(self) -> BinaryChannel:
-        return BinaryChannel(self.frame, self.receive, "receive", self.byte_ns)
+        return BinaryChannel(self._envelope(True), self.receive, "receive", self.byte_ns, self.replies)
 
     def to_device(self) -> BinaryChannel:
-        return BinaryChannel(self.frame, self.send, "send", self.byte_ns)
+        return BinaryChannel(self._envelope(False), self.send, "send", self.byte_ns)
+
+    def with_protocol(self, requests: dict[str, Request]) -> dict[str, Request]:
+        return self._envelope(False).requests(self.send, self.receive, requests)
+
+    def _envelope(self, from_device: bool) -> Envelope:
+        if self.pus:
+            return PusEnvelope(self.frame, from_device, self.pus)
+        if self.ccsds:
+            return CcsdsEnvelope(self.frame, from_device, self.ccsds)
+        if self.csp:
+            return CspEnvelope(self.frame, from_device, self.csp)
+        return Envelope(self.frame, from_device)

@@ -1,15 +1,24 @@
 """What every kind of link comes down to: messages that hold named numbers."""
 
 import difflib
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from pydantic import Field
+
+from hil_drivers.clock import MICROSECOND, MILLISECOND, SECOND
+from hil_drivers.mapped.requests import Request
 from hil_drivers.settings import Settings
 
 LARGEST_F32 = 3.4e38
+# How a slot fills itself. An echo repeats a signal of the request that it answers.
+CONSTANT, COUNTER, ECHO = "constant", "counter", "echo"
+TIME_UNITS_NS = {"time_s": SECOND, "time_ms": MILLISECOND, "time_us": MICROSECOND}
+UNMAPPED = "<unmapped>"  # a sound frame that no message describes; its values are its counters
 
 _MOST_CHOICES = 20
 
@@ -24,6 +33,10 @@ class Slot(NamedTuple):
     step: float = 0.0
     unit: str = ""  # where the link's description states one
     problem: str = ""  # why it cannot be mapped
+    single: bool = False  # it holds about seven digits
+    fill: str = ""  # CONSTANT, COUNTER, ECHO or a unit of time
+    constant: float = 0
+    counter: str = ""  # the name of the count that it follows
 
     def clip(self, value: float) -> float:
         return max(self.low, min(self.high, value))
@@ -33,6 +46,7 @@ class Record(NamedTuple):
     message: str
     values: dict[str, float]
     age_ns: int = 0  # at least this long has passed since it began to be sent
+    rest: bytes = b""  # what it holds after its fields
 
 
 class Channel(ABC):
@@ -63,6 +77,25 @@ class Channel(ABC):
         """Take bytes that are known to begin and end with a message."""
         return self.feed(data)
 
+    def expect(self, message: str) -> None:  # noqa: B027
+        """A request has gone out: what could be this message or another is this one."""
+
+    def act_as_device(self) -> None:  # noqa: B027
+        """For a twin, which holds the other end."""
+
+    @property
+    def message_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.messages, *(slot.message for slot in self.slots)]))
+
+    def names_in(self, message: str) -> list[str]:
+        return [slot.name for slot in self.slots if slot.message == message]
+
+    def array(self, name: str) -> list[str]:
+        """The signals NAME_0, NAME_1 and so on, unless one is called NAME itself."""
+        known = {spelling for slot in self.slots for spelling in (slot.name, _full_name(slot))}
+        parts = itertools.takewhile(known.__contains__, (f"{name}_{index}" for index in itertools.count()))
+        return [name] if name in known else list(parts) or [name]
+
     def find(self, name: str) -> Slot:
         """By `signal` or `message.signal`. Raises ValueError."""
         found = [slot for slot in self.slots if name in (slot.name, _full_name(slot))]
@@ -77,6 +110,20 @@ class Channel(ABC):
         return found[0]
 
 
+class Wrapper(Channel):
+    """Carries another channel's messages in packets of its own."""
+
+    def __init__(self, inner: Channel) -> None:
+        super().__init__(inner.slots, inner.messages, inner.source)
+        self.inner, self.checked, self.counters = inner, inner.checked, inner.counters
+
+    def expect(self, message: str) -> None:
+        self.inner.expect(message)
+
+    def act_as_device(self) -> None:
+        self.inner.act_as_device()
+
+
 class LinkSettings(Settings):
     """The half of a mapped device's settings that describes its link."""
 
@@ -85,6 +132,31 @@ class LinkSettings(Settings):
 
     @abstractmethod
     def to_device(self) -> Channel: ...
+
+    @property
+    def in_datagrams(self) -> bool:
+        return False
+
+    @property
+    def replies(self) -> set[str]:
+        """The messages that come only when asked for."""
+        return set()
+
+    def carried(self, channel: Channel) -> Channel:
+        """The channel as its port sees it."""
+        return channel
+
+    def with_protocol(self, requests: dict[str, Request]) -> dict[str, Request]:
+        """The user's requests, with what the link's protocol adds."""
+        return requests
+
+
+class RequestingSettings(LinkSettings):
+    requests: dict[str, Request] = Field(default={}, description="The messages that the device answers")
+
+    @property
+    def replies(self) -> set[str]:
+        return {request.reply for request in self.requests.values()}
 
 
 def _full_name(slot: Slot) -> str:

@@ -87,7 +87,7 @@ class DbcChannel(Channel):
         return codec.CanFrame(described.frame_id, data, described.is_extended_frame)
 
     def duration_ns(self, data: bytes) -> int:
-        return sum(map(self._frame_ns, codec.CanFrameReader().feed(data)))
+        return sum(frame_ns(self._link, frame) for frame in codec.CanFrameReader().feed(data))
 
     def feed(self, data: bytes) -> list[Record]:
         return [record for frame in self._reader.feed(data) for record in self.read_frame(frame)]
@@ -109,12 +109,7 @@ class DbcChannel(Channel):
         for signal in message.signals:
             if isinstance(value := decoded.get(signal.name), int | float):
                 pages.setdefault(_page(message, signal), {})[signal.name] = value
-        return [Record(name, values, self._frame_ns(frame)) for name, values in pages.items()]
-
-    def _frame_ns(self, frame: codec.CanFrame) -> int:
-        length, link = len(frame.data), self._link
-        on_bus_ns = codec.frame_bits(length, frame.extended) * SECOND // link.bitrate
-        return on_bus_ns + line_bytes(length, frame.extended) * link.byte_ns
+        return [Record(name, values, frame_ns(self._link, frame)) for name, values in pages.items()]
 
     def _slots(self, message: "Message", sending: bool) -> Iterator[Slot]:
         for signal in message.signals:
@@ -132,7 +127,14 @@ class DbcChannel(Channel):
             elif sending and message.is_multiplexed() and not signal.multiplexer_ids:
                 problem = "is on every page of a multiplexed message; only signals of one page can be sent"
             step = 0.0 if signal.is_float else abs(signal.scale)
-            yield Slot(_page(message, signal), signal.name, *_range(signal), step, signal.unit or "", problem)
+            page, single = _page(message, signal), signal.is_float and signal.length == 32
+            yield Slot(page, signal.name, *_range(signal), step, signal.unit or "", problem, single)
+
+
+def frame_ns(link: CanBusSettings, frame: codec.CanFrame) -> int:
+    """On the bus, and between adapter and host."""
+    on_bus_ns = codec.frame_bits(len(frame.data), frame.extended) * SECOND // link.bitrate
+    return on_bus_ns + line_bytes(len(frame.data), frame.extended) * link.byte_ns
 
 
 def _page(message: "Message", signal: "Signal") -> str:

@@ -1,40 +1,46 @@
 """The mapping between our signals and a board's, whatever its link."""
 
 import math
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from hil_drivers.mapped.attitude import AttitudeQuantity
-from hil_drivers.mapped.channel import Channel, Slot
-from hil_drivers.mapped.quantities import Conversion, Form, Key, Measured, Quantity, find
+from hil_drivers.mapped.channel import Channel, RequestingSettings, Slot
+from hil_drivers.mapped.exchange import check_requests
+from hil_drivers.mapped.injection import Injection
+from hil_drivers.mapped.quantities import Conversion, Form, Key, Quantity, find
 from hil_drivers.mapped.reports import Report, ReportingSettings
-from hil_drivers.settings import Number, Settings, error_at, suggest
+from hil_drivers.mapped.sections import Actuates, BoardReports, Commands, Injects, ModeSignal, UserCommand
+from hil_drivers.mapped.telemetry import telemetry_points
+from hil_drivers.settings import error_at, suggest
+from hil_drivers.signals import INJECTABLE, MOST_WHEELS
 
 FORMS = {
     "dipole": Form("A*m^2", limit=None),
     "field": Form("T", limit=2e-3, max_jump=50e-6),
     "rate": Form("rad/s", limit=math.radians(2000), max_jump=math.radians(60)),
     "sun_sensors": Form("1", None, limit=3.0),
-    "wheel_torque": Form("N*m", limit=None),
-    "wheel_momentum": Form("N*m*s"),
+    "wheel_torque": Form("N*m", None, limit=None),
+    "wheel_momentum": Form("N*m*s", None),
+    "wheel_speed": Form("rad/s", None, limit=None),
+    "attitude": Form("1", 4),
+    "position": Form("m"),
+    "velocity": Form("m/s"),
+    "utc": Form("s", 1),
     "on_time": Form("s", 1, limit=100.0),
     "sun_direction": Form("1", limit=1.02),
     "uptime": Form("s", 1),
 }
 # The fields of `BoardReading`, `Inject` and `Actuate`.
-FIELD_NAMES = {
+FIELD_NAMES = INJECTABLE | {
     "dipole": "dipole_a_m2",
-    "field": "field_t",
-    "rate": "rate_rad_s",
-    "sun_sensors": "sun_sensors",
     "wheel_torque": "wheel_torque_n_m",
-    "wheel_momentum": "wheel_momentum_n_m_s",
     "on_time": "on_time_s",
     "sun_direction": "sun_body",
-    "attitude": "attitude",
     "mode": "mode",
 }
+SCALARS = ("on_time", "utc")
 UPLINK_FORMS = {
     "law": Form("1", 1),
     "bdot_gain": Form("A*m^2*s/T", 1),
@@ -48,86 +54,22 @@ UPLINK_FORMS = {
     "damping": Form("1", 1),
 }
 
-ModeName = Literal["idle", "detumble", "pointing", "auto", "direct"]
-
-
-class ModeSignal(Settings):
-    signal: str
-    values: Annotated[dict[ModeName, Number], Field(description="What the signal reads in each of our modes")]
-
-
-class BoardReports(Settings):
-    """The first of these that is mapped sets the pace of readings."""
-
-    dipole: Measured | None = None
-    field: Measured | None = None
-    rate: Measured | None = None
-    sun_sensors: Measured | None = None
-    wheel_torque: Measured | None = None
-    on_time: Measured | None = None
-    sun_direction: Measured | None = None
-    uptime: Quantity | None = Field(default=None, description="A clock that restarts with the board")
-    attitude: AttitudeQuantity | None = None
-    mode: ModeSignal | None = None
-
-
-class Injects(Settings):
-    field: Quantity | None = None
-    rate: Quantity | None = None
-    sun_sensors: Quantity | None = None
-    wheel_momentum: Quantity | None = None
-
-
-class Actuates(Settings):
-    dipole: Quantity | None = None
-    on_time: Quantity | None = None
-    wheel_torque: Quantity | None = None
-
-
-class Commands(Settings):
-    """Each is a line of text, the name of a message, or values for the signals of one message."""
-
-    wake: str | dict[str, Number] | None = Field(
-        default=None, description="Makes it report; actuators stay off"
-    )
-    stop: str | dict[str, Number] | None = None
-    start: str | dict[str, Number] | None = Field(
-        default=None, description="Sent at the scenario's time zero"
-    )
-    detumble: str | dict[str, Number] | None = None
-    pointing: str | dict[str, Number] | None = None
-    direct: str | dict[str, Number] | None = Field(
-        default=None, description="`start`, when the host runs the law"
-    )
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _text_or_values(cls, command: object) -> object:
-        numbers = isinstance(command, dict) and all(type(value) in (int, float) for value in command.values())
-        if command is not None and not (command and (numbers or isinstance(command, str))):
-            raise ValueError("must be text in quotes, or signals and their numbers, as in {mode: 1}")
-        return command
-
-    @model_validator(mode="after")
-    def _starts_and_stops(self) -> Self:
-        if self.stop is None and (self.start or self.detumble or self.pointing or self.direct):
-            raise error_at(("stop",), "is missing; a board that the bench starts, it must also stop")
-        if self.stop is not None and not (self.start or self.direct):
-            raise error_at(("start",), "is missing; the board is stopped on connecting, and would stay so")
-        return self
-
 
 class Command(NamedTuple):
     message: str
     signals: dict[Slot, float]
+    parameters: tuple[Slot, ...] = ()  # whose values come with each command of the user's own
 
 
-class BoardMapping(ReportingSettings):
+class BoardMapping(ReportingSettings, RequestingSettings):
     reports: BoardReports
     injects: Injects = Injects()
     actuates: Actuates = Actuates()
     uplinks: dict[str, Quantity] = {}
     commands: Commands = Commands()
+    user_commands: dict[str, UserCommand] = Field(
+        default={}, description="Your own, by name; signals that one does not set are its values"
+    )
     switch_off_by_hand: bool = Field(
         default=False, description="Accept that the bench cannot stop the board, or cannot see that it has"
     )
@@ -137,7 +79,12 @@ class BoardMapping(ReportingSettings):
         reports = self.reports
         if not (reports.dipole or reports.field or reports.rate or reports.sun_sensors):
             raise error_at(("reports",), "holds neither a dipole nor a sensor; map at least one")
-        BoundMapping(self)
+        wiring = BoundMapping(self)
+        for name in wiring.reports:
+            if 2 * wiring.poll_period_s(name) > self.timeout_s:
+                raise error_at(
+                    ("timeout_s",), f"is less than two polls of {name}; raise it, or that `rate_hz`"
+                )
         if not (self.switch_off_by_hand or self.stop_can_be_seen):
             lack = (
                 "shows that the board has stopped (a reported dipole, or an idle mode)"
@@ -167,17 +114,67 @@ class BoundMapping:
     """A mapping with every name looked up in its link. Raises ValidationError where one does not fit."""
 
     def __init__(self, mapping: BoardMapping) -> None:
-        self.incoming, self.outgoing = mapping.from_device(), mapping.to_device()
+        self.incoming = mapping.carried(mapping.from_device())
+        self.outgoing = mapping.carried(mapping.to_device())
+        self.requests = mapping.with_protocol(mapping.requests)
+        check_requests(self.requests, self.incoming, self.outgoing)
         self.reports = {
-            name: _report(name, given, self.incoming) for name, given in mapping.reports if given is not None
+            name: _report(name, given, self.incoming)
+            for name, given in mapping.reports
+            if given and name != "telemetry"
         }
-        self.injects = self._conversions("injects", dict(mapping.injects), FORMS)
+        used = {slot for report in self.reports.values() for slot in report.conversion.slots}
+        self.telemetry = telemetry_points(mapping.reports.telemetry, self.incoming, used)
+        self.injects = {
+            name: Injection(given, FORMS[name], self.outgoing, ("injects", name))
+            for name, given in mapping.injects
+            if given
+        }
         self.actuates = self._conversions("actuates", dict(mapping.actuates), FORMS)
         self.uplinks = self._conversions("uplinks", dict(mapping.uplinks), UPLINK_FORMS)
         self.commands = {
             name: self._command(given, ("commands", name)) for name, given in mapping.commands if given
         }
-        self._check_no_signal_is_shared()
+        taken = self._check_no_signal_is_shared()
+        self.user_commands = {
+            name: self._user_command(name, given, taken) for name, given in mapping.user_commands.items()
+        }
+        self._check_shapes()
+
+    def poll_period_s(self, name: str) -> float:
+        """How often a reported quantity is asked for; zero if it comes unasked."""
+        rates = {request.reply: request.rate_hz for request in self.requests.values() if request.rate_hz}
+        messages = self.reports[name].conversion.messages
+        return max((1 / rates[message] for message in messages if message in rates), default=0.0)
+
+    def _sent(self) -> dict[str, dict[str, Conversion]]:
+        injects = {name: injection.conversion for name, injection in self.injects.items()}
+        return {"injects": injects, "actuates": self.actuates, "uplinks": self.uplinks}
+
+    def _check_shapes(self) -> None:
+        reports = {name: report.conversion for name, report in self.reports.items()}
+        for section, conversions in (self._sent() | {"reports": reports}).items():
+            for name, conversion in conversions.items():
+                key, slots = (section, name, "signals"), conversion.slots
+                if name.startswith("wheel_") and section != "uplinks" and len(slots) > MOST_WHEELS:
+                    raise error_at(key, f"names {len(slots)}; name one for each of 1 to {MOST_WHEELS} wheels")
+                if name == "utc" and slots[0].single and not any(conversion.offsets):
+                    raise error_at(
+                        key, "holds 7 digits, so the time would be a minute off; use f64, or {t:.3f} in text"
+                    )
+
+    def _user_command(self, name: str, given: str | dict[str, float], taken: set[Slot]) -> Command:
+        key, messages = ("user_commands", name), self.outgoing.message_names
+        if isinstance(given, dict):
+            command = self._command(given, key)
+        elif given in messages:
+            command = Command(given, {})
+        else:
+            raise error_at(
+                key, f"names no such message in {self.outgoing.source}; {suggest(given, messages)}"
+            )
+        slots = (slot for slot in self.outgoing.slots if slot.message == command.message and not slot.fill)
+        return command._replace(parameters=tuple(s for s in slots if s not in {*taken, *command.signals}))
 
     def _conversions(
         self, section: str, quantities: dict[str, Quantity | None], forms: dict[str, Form]
@@ -208,12 +205,14 @@ class BoundMapping:
             raise error_at(key, "sets signals of several messages; a command is one message")
         return Command(next(iter(signals)).message, signals)
 
-    def _check_no_signal_is_shared(self) -> None:
+    def _check_no_signal_is_shared(self) -> set[Slot]:
+        """Returns those that are in use."""
         users = {
             slot: f"commands.{name}" for name, command in self.commands.items() for slot in command.signals
         }
-        sections = {"injects": self.injects, "actuates": self.actuates, "uplinks": self.uplinks}
-        for section, conversions in sections.items():
+        users |= {each.valid: f"injects.{name}.valid" for name, each in self.injects.items() if each.valid}
+        users |= {slot: "its frame" for slot in self.outgoing.slots if slot.fill}
+        for section, conversions in self._sent().items():
             for name, conversion in conversions.items():
                 for slot in conversion.slots:
                     if (user := users.setdefault(slot, f"{section}.{name}")) != f"{section}.{name}":
@@ -223,6 +222,7 @@ class BoundMapping:
         for name, command in self.commands.items():
             if name not in ("stop", "wake") and command == self.commands.get("stop"):
                 raise error_at(("commands", name), "is the same as `stop`; a toggle cannot be used safely")
+        return set(users)
 
 
 def _report(name: str, given: Quantity | ModeSignal, channel: Channel) -> Report:

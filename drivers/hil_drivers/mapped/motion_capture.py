@@ -1,23 +1,22 @@
 """A platform's attitude from motion capture, or any other source that streams it."""
 
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from hil_drivers.clock import nanoseconds
 from hil_drivers.driver import Driver, Script
-from hil_drivers.errors import DeviceError, SetupError
-from hil_drivers.lines import LineSplitter
+from hil_drivers.errors import DeviceError
 from hil_drivers.mapped.attitude import AttitudeQuantity
 from hil_drivers.mapped.binary import BinaryLink
-from hil_drivers.mapped.channel import Channel, Record
+from hil_drivers.mapped.channel import Channel
 from hil_drivers.mapped.mapping import FORMS
+from hil_drivers.mapped.network import TransportSettings
 from hil_drivers.mapped.quantities import Form, Measured, Quantity
 from hil_drivers.mapped.reports import Report, ReportingSettings, Reports
 from hil_drivers.mapped.text import TextLink
-from hil_drivers.mapped.udp import DATAGRAMS, LONGEST_DATAGRAM, SCHEME, UdpPort, listening_address
 from hil_drivers.ports import Port
-from hil_drivers.settings import Integer, Positive, SerialSettings, Settings, error_at
+from hil_drivers.settings import Integer, Positive, Settings, error_at
 from hil_drivers.signals import AttitudeSample
 
 _LOST = "does not see the platform, or its quaternion is not of unit length; check both"
@@ -29,25 +28,12 @@ class AttitudeReports(Settings):
     tracked: Quantity | None = Field(default=None, description="Zero while the body is lost")
 
 
-class AttitudeMapping(SerialSettings, ReportingSettings):
+class AttitudeMapping(TransportSettings, ReportingSettings):
     baud: Annotated[Integer, Field(ge=300, le=12_000_000)] = 115_200
-    transport: Literal["serial", "udp"] = Field(default="serial", description="A udp:// port sets it")
     reports: AttitudeReports
     twin_rate_hz: Annotated[Positive, Field(le=1000)] = Field(
         default=100.0, description="How often a twin sends"
     )
-
-    @model_validator(mode="before")
-    @classmethod
-    def _follow_the_port(cls, data: object, info: ValidationInfo) -> object:
-        port = (info.context or {}).get("port")
-        if not (isinstance(data, dict) and isinstance(port, str) and port.startswith(SCHEME)):
-            return data
-        try:
-            listening_address(port)
-        except SetupError as error:
-            raise error_at(("port",), f"cannot be used: {error}") from None
-        return data | {"transport": "udp"}
 
     @model_validator(mode="after")
     def _fits_the_link(self) -> Self:
@@ -55,14 +41,6 @@ class AttitudeMapping(SerialSettings, ReportingSettings):
             raise error_at(("send",), "has no use, since an attitude source is only listened to; remove it")
         self.wire(self.from_device())
         return self
-
-    @property
-    def in_datagrams(self) -> bool:
-        return self.transport == "udp"
-
-    @property
-    def byte_ns(self) -> int:
-        return 0 if self.in_datagrams else super().byte_ns
 
     def wire(self, channel: Channel) -> dict[str, Report]:
         forms = {"attitude": self.reports.attitude.form, "rate": FORMS["rate"], "tracked": Form("1", 1)}
@@ -81,17 +59,12 @@ class MappedAttitude(Driver[MappingT]):
 
     def __init__(self, settings: MappingT) -> None:
         super().__init__(settings)
-        self._channel = settings.from_device()
+        self._channel = settings.carried(settings.from_device())
         self._reports = Reports(settings.wire(self._channel), settings, self.counters)
-        self._datagrams = LineSplitter(DATAGRAMS.delimiter, 2 * LONGEST_DATAGRAM)
         self._sampled_ns: int | None = None
 
     def open_port(self, port: str) -> Port:
-        if not port.startswith(SCHEME):
-            return super().open_port(port)  # a twin's pseudo-terminal, too, whatever the transport
-        if not self.settings.in_datagrams:
-            raise SetupError(f"port {port} needs `transport: udp`")
-        return UdpPort(port)
+        return self.settings.open_port(port)
 
     def _connect(self) -> Script[str]:
         patience_ns = nanoseconds(self.settings.boot_time_s + self.settings.timeout_s)
@@ -114,7 +87,7 @@ class MappedAttitude(Driver[MappingT]):
 
     def _decode(self, data: bytes) -> None:
         reports = self._reports
-        for record in self._records(data):
+        for record in self._channel.feed(data):
             if "attitude" not in reports.take(record, self.now_ns) or reports.unheard:
                 continue
             attitude: Any = reports.value("attitude")
@@ -126,12 +99,6 @@ class MappedAttitude(Driver[MappingT]):
             self.readings.append(AttitudeSample(reports.stamp()[0], attitude, rate or None))
         for kind, count in self._channel.counters.items():
             self.counters[kind] = count
-
-    def _records(self, data: bytes) -> list[Record]:
-        if not self.settings.in_datagrams:
-            return self._channel.feed(data)
-        datagrams = filter(None, map(DATAGRAMS.unstuff, self._datagrams.feed(data)))
-        return [record for datagram in datagrams for record in self._channel.feed_datagram(datagram)]
 
 
 class TextAttitudeSettings(AttitudeMapping, TextLink):

@@ -50,10 +50,11 @@ class Conversion:
     """Between a quantity's signals and SI."""
 
     def __init__(self, quantity: Quantity, form: Form, channel: Channel, key: Key) -> None:
-        count = len(quantity.signals)
+        names = signal_names(quantity, channel)
+        count = len(names)
         if form.length not in (None, count):
             raise error_at((*key, "signals"), f"names {count}, but must name {form.length}")
-        self.slots = [find(channel, name.removeprefix("-"), (*key, "signals")) for name in quantity.signals]
+        self.slots = [find(channel, name.removeprefix("-"), (*key, "signals")) for name in names]
         if len(set(self.slots)) < count:
             raise error_at((*key, "signals"), "names a signal twice; give each axis its own")
         self.messages = list(dict.fromkeys(slot.message for slot in self.slots))
@@ -62,30 +63,39 @@ class Conversion:
         scales = _one_each(quantity.scale, count, (*key, "scale"))
         if not all(1e-30 < abs(scale) < 1e30 for scale in scales):
             raise error_at((*key, "scale"), "is zero or out of all range; give what one count is worth")
-        self._offsets = _one_each(quantity.offset, count, (*key, "offset"))
-        self._gains = [
+        self.offsets = _one_each(quantity.offset, count, (*key, "offset"))
+        self.gains = [
             factor * scale * (-1 if name.startswith("-") else 1)
-            for factor, scale, name in zip(factors, scales, quantity.signals, strict=True)
+            for factor, scale, name in zip(factors, scales, names, strict=True)
         ]
 
     def to_si(self, signals: Mapping[Slot, float]) -> tuple[float, ...]:
         return tuple(
             (signals[slot] - offset) * gain
-            for slot, offset, gain in zip(self.slots, self._offsets, self._gains, strict=True)
+            for slot, offset, gain in zip(self.slots, self.offsets, self.gains, strict=True)
         )
 
     def to_signals(self, values: Sequence[float]) -> dict[Slot, float]:
         return {
             slot: value / gain + offset
-            for slot, value, offset, gain in zip(self.slots, values, self._offsets, self._gains, strict=True)
+            for slot, value, offset, gain in zip(self.slots, values, self.offsets, self.gains, strict=True)
         }
 
     def is_zero(self, values: Sequence[float]) -> bool:
         """As near as the signals can show."""
         return all(
             abs(value / gain) <= 0.51 * slot.step + 1e-6 * abs(offset)
-            for slot, value, offset, gain in zip(self.slots, values, self._offsets, self._gains, strict=True)
+            for slot, value, offset, gain in zip(self.slots, values, self.offsets, self.gains, strict=True)
         )
+
+
+def signal_names(quantity: Quantity, channel: Channel) -> list[str]:
+    """An array's name stands for all its numbers."""
+    return [
+        "-" * name.startswith("-") + part
+        for name in quantity.signals
+        for part in channel.array(name.removeprefix("-"))
+    ]
 
 
 def find(channel: Channel, name: str, key: Key) -> Slot:

@@ -98,6 +98,8 @@ class Reports:
     ) -> None:
         self.by_name = reports
         self.pace = next(iter(reports))
+        self.poll_period_ns = 0  # by which a polled value may be older than its report
+        self.condemned = False  # the last record
         self._settings = settings
         self._counters = counters
         self._signals: dict[Slot, float] = {}
@@ -122,7 +124,9 @@ class Reports:
             and (began_ns := self._complete(report, record, now_ns)) is not None
         }
         judged = {name: self.by_name[name].judge(self._signals) for name in began}
-        if faults := {name: fault for name, (_, fault) in judged.items() if fault}:
+        faults = {name: fault for name, (_, fault) in judged.items() if fault}
+        self.condemned = bool(faults)
+        if faults:
             self._counters[next(iter(faults.values()))] += 1
             for name, fault in faults.items():
                 self._refuse(name, fault, now_ns)
@@ -136,7 +140,7 @@ class Reports:
 
     def stamp(self) -> tuple[int, int]:
         """When the newest value of the pace came about, and how far off that may be. Call once a reading."""
-        uncertainty_ns = nanoseconds(self._settings.latency_s) // 2
+        uncertainty_ns = (nanoseconds(self._settings.latency_s) + self.poll_period_ns) // 2
         time_ns = self._began_ns - uncertainty_ns
         if self._stamped_ns is not None:
             time_ns = max(time_ns, self._stamped_ns)

@@ -4,13 +4,22 @@ import math
 import re
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    TypeAdapter,
+    field_validator,
+)
 
 from hil_drivers.lines import LineSplitter
 from hil_drivers.mapped.channel import Channel, LinkSettings, Record, Slot
-from hil_drivers.settings import SerialSettings
+from hil_drivers.settings import SerialSettings, error_at
 
 BOOT_MESSAGE = "<boot>"
 
@@ -102,32 +111,50 @@ def one_line(text: str) -> str:
     return text
 
 
-def _valid_pattern(text: str) -> str:
+def valid_pattern(text: str) -> str:
     Pattern.parse(text)
     return text
 
 
 def _as_list(value: object) -> object:
-    if isinstance(value, dict):
-        raise ValueError('was read as a section; put the line in quotes, as in "{mx},{my},{mz}"')
     return [value] if isinstance(value, str) else value
 
 
+def _listed_or_named(value: object) -> object:
+    """By hand, since a union would put its members' names in the keys of errors."""
+    if not isinstance(value, dict):
+        return _LISTED.validate_python(value)
+    if not all(isinstance(name, str) and isinstance(text, str) for name, text in value.items()):
+        raise ValueError('was read as a section; put the line in quotes, as in "{mx},{my},{mz}"')
+    for name, text in value.items():
+        try:
+            valid_pattern(one_line(text))
+        except ValueError as error:
+            raise error_at((name,), str(error)) from None
+    return value
+
+
 TextLine = Annotated[str, AfterValidator(one_line)]
+_Listed = Annotated[tuple[Annotated[TextLine, AfterValidator(valid_pattern)], ...], BeforeValidator(_as_list)]
+_LISTED: TypeAdapter[tuple[str, ...]] = TypeAdapter(_Listed, config=ConfigDict(defer_build=True))
 Patterns = Annotated[
-    tuple[Annotated[TextLine, AfterValidator(_valid_pattern)], ...], BeforeValidator(_as_list)
+    tuple[str, ...] | dict[str, str],
+    PlainValidator(_listed_or_named, json_schema_input_type=str | list[str] | dict[str, str]),
+    PlainSerializer(lambda patterns: patterns, return_type=Any),
 ]
 
 
 class TextChannel(Channel):
     def __init__(self, patterns: dict[str, Pattern], source: str, link: "TextLink", boot_text: str) -> None:
         slots = [
-            Slot(message, hole.name, step=0.0 if hole.decimals is None else 10.0**-hole.decimals)
+            Slot(message, hole.name, single=True)
+            if hole.decimals is None
+            else Slot(message, hole.name, step=10.0**-hole.decimals)
             for message, pattern in patterns.items()
             for hole in pattern.holes
         ]
         super().__init__(slots, list(patterns), source)
-        self._patterns = patterns
+        self._patterns = self._candidates = patterns
         self._byte_ns = link.byte_ns
         self._boot_text = boot_text
         self._splitter = LineSplitter(b"\n", _LONGEST_LINE)
@@ -139,6 +166,12 @@ class TextChannel(Channel):
 
     def duration_ns(self, data: bytes) -> int:
         return len(data) * self._byte_ns
+
+    def expect(self, message: str) -> None:
+        self._candidates = {message: self._patterns[message]} | self._patterns
+
+    def act_as_device(self) -> None:
+        self.line_end, self.joined_mid_line = b"\r\n", False
 
     def feed(self, data: bytes) -> list[Record]:
         data = data.replace(b"\r", b"\n")
@@ -161,7 +194,7 @@ class TextChannel(Channel):
         text = line.decode(errors="replace").strip(" \t")
         if not text:
             return None
-        for message, pattern in self._patterns.items():
+        for message, pattern in self._candidates.items():
             if (values := pattern.read(text)) is not None:
                 return Record(message, values, age_ns)
         if self._boot_text and self._boot_text in text:
@@ -172,22 +205,37 @@ class TextChannel(Channel):
 
 
 class TextLink(SerialSettings, LinkSettings):
-    receive: Annotated[Patterns, Field(min_length=1, description="The lines that the device prints")]
+    receive: Patterns = Field(description="The lines that the device prints: a list, or each under a name")
     send: Patterns = Field(default=(), description="The lines that it reads")
     line_end: Literal["lf", "crlf", "cr", "none"] = Field(default="lf", description="Of lines sent to it")
     boot_text: TextLine | None = Field(default=None, description="Part of what it prints only after a reset")
+
+    @field_validator("receive")
+    @classmethod
+    def _prints_something(cls, patterns: Patterns) -> Patterns:
+        if not patterns:
+            raise ValueError("is empty; give at least one line that the device prints")
+        return patterns
 
     def from_device(self) -> TextChannel:
         return TextChannel(_numbered(self.receive), "`receive`", self, self.boot_text or "")
 
     def to_device(self) -> TextChannel:
         literals = {line: Pattern([line]) for line in self.literal_lines()}
-        return TextChannel(literals | _numbered(self.send), "`send`", self, "")
+        return TextChannel(
+            literals | _numbered(self.command_patterns()) | _numbered(self.send), "`send`", self, ""
+        )
 
     def literal_lines(self) -> list[str]:
         """Sent as they stand, braces and all."""
         return []
 
+    def command_patterns(self) -> dict[str, str]:
+        """Further lines that the device reads, by name."""
+        return {}
 
-def _numbered(texts: tuple[str, ...]) -> dict[str, Pattern]:
+
+def _numbered(texts: Patterns) -> dict[str, Pattern]:
+    if isinstance(texts, dict):
+        return {name: Pattern.parse(text) for name, text in texts.items()}
     return {f"line{number}": Pattern.parse(text) for number, text in enumerate(texts, 1)}

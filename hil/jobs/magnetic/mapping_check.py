@@ -14,21 +14,13 @@ def check_mapping(
     key, on_board = f"bench.devices.{name}", scenario.control.runs_on == "board"
     if on_board and mapping.commands.stop and not mapping.commands.start:
         raise InputError("has no `start` for the board's own law; add one", f"{key}.commands")
-    if sun_sensors := scenario.spacecraft.sun_sensors:
-        for section, given in (
-            ("reports", mapping.reports.sun_sensors),
-            ("injects", mapping.injects.sun_sensors),
-        ):
-            if given and len(given.signals) != len(sun_sensors.normals):
-                raise InputError(
-                    f"names {len(given.signals)}, but the scenario has {len(sun_sensors.normals)} sun "
-                    "sensors; name one for each of its `normals`",
-                    f"{key}.{section}.sun_sensors.signals",
-                )
     wiring = BoundMapping(mapping)
+    _check_counts(scenario, wiring, key)
     by_source = {
         source: {
-            sensor: c for sensor, c in wiring.injects.items() if sources.get(FIELD_NAMES[sensor]) == source
+            sensor: injection.conversion
+            for sensor, injection in wiring.injects.items()
+            if sources.get(FIELD_NAMES[sensor]) == source
         }
         for source in ("injected", "stimulated")
     }
@@ -38,7 +30,7 @@ def check_mapping(
         *(by_source["injected"].values() if on_board else ()),
     ]
     messages = {message for conversion in sent for message in conversion.messages}
-    messages |= {command.message for command in wiring.commands.values()}
+    messages |= {command.message for command in (*wiring.commands.values(), *wiring.user_commands.values())}
     for sensor, conversion in by_source["stimulated"].items():
         if messages.intersection(conversion.messages):
             raise InputError(
@@ -46,3 +38,25 @@ def check_mapping(
                 "inject it too, or give it a message of its own",
                 f"{key}.injects.{sensor}",
             )
+
+
+def _check_counts(scenario: MagneticScenario, wiring: BoundMapping, key: str) -> None:
+    sun_sensors, wheels = scenario.spacecraft.sun_sensors, scenario.spacecraft.wheels
+    sections = {
+        "reports": {name: report.conversion for name, report in wiring.reports.items()},
+        "injects": {name: injection.conversion for name, injection in wiring.injects.items()},
+        "actuates": wiring.actuates,
+    }
+    for section, conversions in sections.items():
+        for name, conversion in conversions.items():
+            if name == "sun_sensors" and sun_sensors:
+                count, parts = len(sun_sensors.normals), "sun sensors; name one for each of its `normals`"
+            elif name.startswith("wheel_") and wheels:
+                count, parts = wheels.value_count, "wheels; name one for each"
+            else:
+                continue
+            if len(conversion.slots) != count:
+                raise InputError(
+                    f"names {len(conversion.slots)}, but the scenario has {count} {parts}",
+                    f"{key}.{section}.{name}.signals",
+                )
