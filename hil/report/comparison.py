@@ -76,5 +76,5 @@ def _settings(*headers: Mapping[str, Any]) -> list[list[str | Cell]]:
     return [
         [key, *(Cell(setting_text(side.get(key)), "code") for side in sides)]
         for key in sides[0] | sides[1]
-        if sides[0].get(key) != sides[1].get(key)
+        if sides[0].get(key, []) != sides[1].get(key, [])
     ]

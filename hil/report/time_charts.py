@@ -14,7 +14,7 @@ from hil.report.wording import limit_text, measured_text
 
 _LIMIT_COLOURS = {"pass": "#0a7350", "fail": "#b3330c"}
 _MARK_COLOUR, _WINDOW_COLOUR, _UNJUDGED_COLOUR = "#667085", "rgba(0, 114, 178, 0.08)", "#b9c0cc"
-_RIGHT_MARGIN = 130
+_RIGHT_MARGIN = 160
 _MOST_MARKS = 40
 
 _Shape = dict[str, Any]
@@ -111,9 +111,10 @@ def _lines(panel: Panel, names: list[str], dotted: bool) -> list[dict[str, Any]]
             "y": [*map(chart_text, np.asarray(values).tolist())] if panel.of_names else _six_digits(values),
             "name": chart_text(name),
             "mode": "lines",
+            "legendgroup": chart_text(name),
             "line": look | {"color": COLOURS[names.index(name) % len(COLOURS)]},
         }
-        | ({"name": chart_text(f"{name}, other")} if dotted else {})
+        | ({"name": chart_text(f"{name}, other"), "showlegend": False} if dotted else {})
         for name, values in panel.lines.items()
     ]
 

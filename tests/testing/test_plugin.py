@@ -1,3 +1,4 @@
+import json
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from hil.config.loading import bundled
+from hil.readers.document import read_document
 from hil.replay.bench import replay
 from hil.testing.files import is_scenario
 from hil.trace import Trace
@@ -60,6 +62,7 @@ def run_pytest(folder, *arguments):
     report = folder.parent / f"{folder.name}.xml"
     command = [sys.executable, "-m", "pytest", f"--junitxml={report}", *arguments]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=280)
+    (folder.parent / f"{folder.name}.txt").write_text(done.stdout)
     outcomes = {}
     for case in ElementTree.parse(report).iter("testcase"):
         problem = next((child for child in case if child.tag != "properties"), None)
@@ -89,6 +92,13 @@ def project(tmp_path_factory):
     (folder / "met.yaml").write_text(short.replace("limit: 2", "limit: 20"))
     (folder / "typo.yaml").write_text(f"{short}\nsede: 1\n")
     shutil.copy(bundled("bench")["virtual"], folder / "bench.yaml")
+    unnamed = short.replace("job: magnetic\n", "")
+    (folder / "unjudged.yaml").write_text(
+        json.dumps(read_document(folder / "met.yaml").data | {"requirements": []})
+    )
+    (folder / "slip.yaml").write_text(f"{unnamed}\nsede: 1\n")
+    (folder / "theirs.yaml").write_text("spacecraft:\n  mass: 4.0\norbit:\n  altitude: 550\n")
+    (folder / "ci.yaml").write_text("steps:\n  - job: arm\n")
     (folder / "other.yml").write_text("services: [")
     for name, gain in (("near", 151e3), ("far", 16e4)):
         scenario = Trace(DEMO).header.scenario
@@ -106,7 +116,10 @@ def test_what_is_collected_and_how_it_ends(project):
         "near.mcap": "passed",
         "far.mcap": "bdot_gain: expected 150000, got 160000",
         "imported.mcap": "skipped",
-        "junk.mcap": "is no trace",
+        "junk.mcap": "skipped",
+        "theirs.yaml": "skipped: not taken for a scenario",
+        "slip.yaml": "skipped: not taken for a scenario",
+        "unjudged.yaml": "passed",
         "met.yaml": "passed",
         "unmet.yaml": "final_rate_deg_s is",
         "typo.yaml": "sede",
@@ -124,6 +137,26 @@ def test_what_is_collected_and_how_it_ends(project):
     assert {name: text for name, text in outcomes.items() if expected[name] not in text} == {}
 
 
+def test_pytest_says_what_was_not_judged_and_whose_code_flew(project):
+    folder = project[0]
+    notices = (folder.parent / f"{folder.name}.txt").read_text().partition("adcs-hil notices")[2]
+    assert "The run only came to its end.\n  in unjudged.yaml::run\n" in notices
+    assert "NOT JUDGED: the control law" in notices and "flew, not yours" in notices
+    junit = ElementTree.parse(folder.parent / f"{folder.name}.xml")
+    told = {
+        each.get("name"): each.get("value")
+        for each in junit.find(".//testcase[@classname='met.yaml']/properties")
+    }
+    assert (told["judged"], told["flown"]) == ("2", "our built-in code, bdot")
+
+
+def test_a_valid_scenario_is_collected_though_it_names_no_job(tmp_path):
+    data = read_document(bundled("scenario")["demo"]).data
+    del data["job"]
+    (tmp_path / "mine.yaml").write_text(json.dumps(data))
+    assert is_scenario(tmp_path / "mine.yaml")
+
+
 def test_only_failed_runs_are_kept_and_they_replay(project):
     traces = sorted((project[0] / "runs").glob("2*/trace.mcap"))
     assert len(traces) == 5
@@ -138,6 +171,7 @@ def test_bad_requests_are_refused_before_they_reach_the_bench(hil_bench):
         (lambda: hil_bench.inject_fault("bias", "magnetometer"), "size"),
         (lambda: hil_bench.inject_fault("stuck", "magnetometer", at_s=1), "for scenarios"),
         (lambda: hil_bench.read("board.board_reading.feld_t"), "field_t"),
+        (lambda: hil_bench.send("safe", level="high"), "finite number"),
         (lambda: hil_bench.read("bord"), "no topic"),
     ):
         with pytest.raises(ValueError, match=cause):
