@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from hil.replay.batches import SentMessage
 from hil.trace.fields import content_of
+from hil.trace.messages import HostState
 from hil_drivers.clock import SECOND
 
 _STATUSES = ("/host_status", "/node_status")
@@ -32,7 +33,7 @@ class Heartbeats:
         for sent in outputs:
             if sent.topic.endswith(_PERIODIC):
                 state = content_of(sent.topic, sent.payload).get("state")
-                if states.get(sent.topic) == state:
+                if state in (states.get(sent.topic), HostState.RUNNING):  # that one waits for the timer too
                     repeats[sent.topic, sent.time_ns, state] = sent
                 states[sent.topic] = state
         return repeats
