@@ -27,12 +27,14 @@ if TYPE_CHECKING:
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 Metrics = dict[str, float | None]
 StateSink = Callable[[Signal], None]
+BlockSink = Callable[[type[Signal], Any], None]  # a message type, and numpy records of it
 
 
 class Job(Generic[ScenarioT]):
     state_type: type[JobState]  # what the host publishes each tick
     also_plotted: tuple[type[Signal], ...] = ()
     usual_bench: str  # the bundled virtual bench that suits the scenario
+    gives_blocks = False  # whether `simulate` takes a `watch`
 
     def __init__(self, scenario: ScenarioT) -> None:
         self.scenario = scenario
@@ -88,8 +90,12 @@ class Job(Generic[ScenarioT]):
     def lab(self, timeline: Timeline, bench: Bench) -> Lab:
         return cast("Lab", self._file("lab").make_lab(timeline, self.scenario, bench))
 
-    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
-        return cast("Metrics", self._file("simulation").simulate(self.scenario, record, record_period_s))
+    def simulate(
+        self, record: StateSink | None, record_period_s: float, watch: BlockSink | None = None
+    ) -> Metrics:
+        """`watch` gets every tick's state, and all telemetry, in blocks."""
+        simulate, blocks = self._file("simulation").simulate, {"watch": watch} if watch else {}
+        return cast("Metrics", simulate(self.scenario, record, record_period_s, **blocks))
 
     def _file(self, name: str) -> Any:
         return job_file(self.scenario.job, name)

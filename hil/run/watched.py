@@ -37,10 +37,9 @@ def simulate_watched(
     job = job_for(scenario)
     job.check_before_run(None, [])
     signals = signals if signals and signals.tallies else None
-    in_blocks = signals is not None and getattr(job, "gives_blocks", False)
-    blocks = {"watch": signals.see_rows} if signals and in_blocks else {}
-    if scenario.boundary is None and (signals is None or in_blocks):
-        return job.simulate(record, record_period_s, **blocks)
+    blocks = signals.see_rows if signals and job.gives_blocks else None
+    if scenario.boundary is None and (signals is None or blocks):
+        return job.simulate(record, record_period_s, blocks)
     from hil.bench.boundary_watch import BoundaryWatch
 
     boundary = BoundaryWatch(scenario, scenario.boundary) if scenario.boundary else None
@@ -49,7 +48,7 @@ def simulate_watched(
 
     def see(message: Signal) -> None:
         point = boundary.see(message) if boundary else None
-        if signals and not in_blocks:
+        if signals and not blocks:
             signals.see_state(message)
         if signals and point:
             signals.see_state(point)
@@ -63,4 +62,4 @@ def simulate_watched(
         if point:
             record(point)
 
-    return job.simulate(see, 0.0, **blocks) | (boundary.metrics() if boundary else {})
+    return job.simulate(see, 0.0, blocks) | (boundary.metrics() if boundary else {})

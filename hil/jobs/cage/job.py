@@ -3,7 +3,7 @@
 from hil.errors import InputError
 from hil.jobs.cage.messages import CoilCurrents, LampStep
 from hil.jobs.cage.schema import CageScenario
-from hil.run.job import Job, Metrics, StateSink
+from hil.run.job import BlockSink, Job, Metrics, StateSink
 from hil.trace.messages import FieldComparison
 
 
@@ -12,7 +12,9 @@ class CageJob(Job[CageScenario]):
     also_plotted = (FieldComparison, LampStep)
     usual_bench = "virtual"
 
-    def simulate(self, record: StateSink | None, record_period_s: float) -> Metrics:
+    def simulate(
+        self, record: StateSink | None, record_period_s: float, watch: BlockSink | None = None
+    ) -> Metrics:
         raise InputError("is cage, which needs a bench, and `hil sim` has none; use `hil run --fast`", "job")
 
 
