@@ -54,13 +54,25 @@ static bool f64_is_finite(const uint8_t *at)
     return f64_exponent(at) != 0x7FF && value - value == 0;
 }
 
+bool hil_read_number(const uint8_t *at, size_t width, double *value)
+{
+    float single;
+    if (width == 4 && get_floats(at, &single, 1))
+        *value = (double)single;
+    else if (width == 8 && f64_is_finite(at))
+        *value = get_f64(at);
+    else
+        return false;
+    return true;
+}
+
 static void put(hil_frame *frame, uint32_t value, int size)
 {
     for (int i = 0; i < size; i++, value >>= 8)
         frame->payload[frame->length++] = (uint8_t)value;
 }
 
-static void put_floats(hil_frame *frame, const float *values, size_t count)
+void hil_put_floats(hil_frame *frame, const float *values, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         float_bits number;
@@ -270,15 +282,15 @@ void hil_make_telemetry(hil_frame *frame, const hil_telemetry *telemetry)
     put(frame, (uint32_t)(telemetry->time_us >> 32), 4);
     put(frame, (uint32_t)telemetry->mode, 1);
     put(frame, telemetry->valid, 1);
-    put_floats(frame, telemetry->field_t, 3);
-    put_floats(frame, telemetry->rate_rad_s, 3);
-    put_floats(frame, telemetry->actuators.dipole_a_m2, 3);
-    put_floats(frame, &telemetry->actuators.on_time_s, 1);
-    put_floats(frame, telemetry->actuators.wheel_torque_n_m, 3);
-    put_floats(frame, telemetry->sun_direction, 3);
-    put_floats(frame, telemetry->attitude, 4);
+    hil_put_floats(frame, telemetry->field_t, 3);
+    hil_put_floats(frame, telemetry->rate_rad_s, 3);
+    hil_put_floats(frame, telemetry->actuators.dipole_a_m2, 3);
+    hil_put_floats(frame, &telemetry->actuators.on_time_s, 1);
+    hil_put_floats(frame, telemetry->actuators.wheel_torque_n_m, 3);
+    hil_put_floats(frame, telemetry->sun_direction, 3);
+    hil_put_floats(frame, telemetry->attitude, 4);
     put(frame, sun_count, 1);
-    put_floats(frame, telemetry->sun_sensors, sun_count);
+    hil_put_floats(frame, telemetry->sun_sensors, sun_count);
 }
 
 void hil_make_boot(hil_frame *frame)

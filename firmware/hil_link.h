@@ -26,10 +26,15 @@ enum hil_kind {
     HIL_INJECT = 0x06,
     HIL_ACTUATE = 0x07,
     HIL_KEEP_ALIVE = 0x08,
+    HIL_INJECT_SIGNALS = 0x09,
+    HIL_ACTUATE_SIGNALS = 0x0A,
+    HIL_COMMAND = 0x0B,
+    HIL_EXPECT = 0x0C,
     HIL_IDENTITY = 0x81,
     HIL_ACK = 0x82,
     HIL_TELEMETRY = 0x83,
-    HIL_BOOT = 0x84
+    HIL_BOOT = 0x84,
+    HIL_REPORT_SIGNALS = 0x85
 };
 
 typedef enum { HIL_OK, HIL_UNKNOWN, HIL_BAD_VALUE, HIL_WRONG_STATE } hil_status;
@@ -105,6 +110,11 @@ bool hil_parse_actuate(const hil_frame *frame, hil_actuate *actuate);
 
 bool hil_setting_is(const hil_setting *setting, const char *name);
 double hil_setting_number(const hil_setting *setting, size_t index);
+
+/* An f32 or an f64, by its width in bytes. False if it is not finite. */
+bool hil_read_number(const uint8_t *at, size_t width, double *value);
+/* Adds to the payload, which must have room. */
+void hil_put_floats(hil_frame *frame, const float *values, size_t count);
 
 /* Each fills all of `frame` but its sequence. Text is cut to fit, and may be NULL. */
 void hil_make_identity(hil_frame *frame, uint32_t session, const char *name);

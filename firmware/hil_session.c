@@ -2,7 +2,7 @@
 
 #define WATCHDOG_US 1000000UL
 
-static void send(hil_session *session, hil_frame *frame)
+void hil_session_send(hil_session *session, hil_frame *frame)
 {
     uint8_t line[HIL_MAX_LINE];
     frame->sequence = session->sequence++;
@@ -13,7 +13,12 @@ static void send(hil_session *session, hil_frame *frame)
 static void answer(hil_session *session, hil_frame *request, hil_status status, const char *reason)
 {
     hil_make_ack(request, request->sequence, status, reason);
-    send(session, request);
+    hil_session_send(session, request);
+}
+
+static hil_status tell_signals(hil_session *session, uint8_t kind, const hil_frame *frame)
+{
+    return session->tell_signals ? session->tell_signals(session, kind, frame) : HIL_UNKNOWN;
 }
 
 static void go_idle(hil_session *session)
@@ -21,6 +26,7 @@ static void go_idle(hil_session *session)
     const hil_actuate off = {{0, 0, 0}, 0, {0, 0, 0}};
     session->mode = HIL_IDLE;
     session->direct = off;
+    tell_signals(session, HIL_ACTUATE, NULL);
     session->board->enter_mode(session->board->context, HIL_IDLE, 0);
 }
 
@@ -30,6 +36,7 @@ static void begin(hil_session *session, uint32_t number)
     session->number = number;
     session->applied = false;
     session->injected.flags = 0;
+    tell_signals(session, HIL_HELLO, NULL);
     session->board->forget_settings(session->board->context);
 }
 
@@ -44,7 +51,7 @@ static void greet(hil_session *session, hil_frame *frame)
         begin(session, number);
     }
     hil_make_identity(frame, number, session->board->name);
-    send(session, frame);
+    hil_session_send(session, frame);
 }
 
 static void set_up(hil_session *session, hil_frame *frame)
@@ -101,15 +108,22 @@ static void obey(hil_session *session, hil_frame *frame)
         answer(session, frame, change_mode(session, frame), NULL);
         break;
     case HIL_INJECT:
-        hil_parse_inject(frame, &session->injected);
+        if (hil_parse_inject(frame, &session->injected))
+            tell_signals(session, HIL_INJECT, NULL);
         break;
     case HIL_ACTUATE:
-        hil_parse_actuate(frame, &session->direct);
+        if (hil_parse_actuate(frame, &session->direct))
+            tell_signals(session, HIL_ACTUATE, NULL);
+        break;
+    case HIL_INJECT_SIGNALS:
+    case HIL_ACTUATE_SIGNALS:
+        if (tell_signals(session, frame->kind, frame) == HIL_UNKNOWN)
+            answer(session, frame, HIL_UNKNOWN, NULL);
         break;
     case HIL_KEEP_ALIVE:
         break;
     default:
-        answer(session, frame, HIL_UNKNOWN, NULL);
+        answer(session, frame, tell_signals(session, frame->kind, frame), NULL);
     }
 }
 
@@ -121,9 +135,11 @@ void hil_session_start(hil_session *session, const hil_board *board)
     session->reader.bad_frames = 0;
     session->sequence = 0;
     session->heard_us = 0;
+    session->signals = NULL;
+    session->tell_signals = NULL;
     begin(session, 0);
     hil_make_boot(&frame);
-    send(session, &frame);
+    hil_session_send(session, &frame);
 }
 
 void hil_session_receive(hil_session *session, const uint8_t *bytes, size_t count, uint64_t now_us)
@@ -155,5 +171,5 @@ void hil_session_report(hil_session *session, hil_telemetry *telemetry)
         return;
     telemetry->session = session->number;
     hil_make_telemetry(&frame, telemetry);
-    send(session, &frame);
+    hil_session_send(session, &frame);
 }

@@ -21,7 +21,7 @@ typedef struct {
     hil_status (*enter_mode)(void *context, hil_mode mode, double time_s);
 } hil_board;
 
-typedef struct {
+typedef struct hil_session {
     /* For flight code to read. */
     hil_mode mode;
     hil_inject injected;
@@ -33,6 +33,8 @@ typedef struct {
     uint16_t sequence;
     bool applied;
     uint64_t heard_us;
+    void *signals; /* these two stay NULL without hil_signals.c */
+    hil_status (*tell_signals)(struct hil_session *session, uint8_t kind, const hil_frame *frame);
 } hil_session;
 
 /* After a reset. `board` must outlive the session. */
@@ -42,6 +44,8 @@ void hil_session_receive(hil_session *session, const uint8_t *bytes, size_t coun
 void hil_session_check(hil_session *session, uint64_t now_us);
 /* Send a cycle's telemetry. It fills in the session. */
 void hil_session_report(hil_session *session, hil_telemetry *telemetry);
+/* Send any frame. It fills in the sequence. */
+void hil_session_send(hil_session *session, hil_frame *frame);
 
 #ifdef __cplusplus
 }

@@ -9,6 +9,7 @@ devices:
     driver: board-link
     port: twin
     program: [../../firmware/build/bdot-board]
+    lockstep: true
 
 cage:
   coils: [coil_x, coil_y, coil_z]

@@ -132,7 +132,7 @@ int main(void)
             platform_drive_torquers(no_dipole);
             switch_off_us = NEVER;
         }
-        if (now_us >= cycle_us) {
+        if (now_us >= cycle_us && count < sizeof bytes) { /* else newer sensor values may be waiting */
             uint64_t period_us = (uint64_t)(1e6 / flown.rate_hz);
             run_cycle(now_us);
             /* After a stall it starts afresh: two cycles close together would amplify the noise. */

@@ -46,6 +46,7 @@ class Device(Settings):
     program: Annotated[tuple[str, ...], Field(min_length=1)] | None = Field(
         default=None, description="A program and its arguments, to run in place of a board's twin"
     )
+    lockstep: bool = Field(default=False, description="The program waits on the lab's clock, not on its own")
     settings: SerializeAsAny[Settings]
 
     @property
@@ -88,6 +89,8 @@ class Device(Settings):
 
     @model_validator(mode="after")
     def _program_stands_in_for_a_board(self) -> Self:
+        if self.lockstep and not self.program:
+            raise error_at(("lockstep",), "is for a `program`; name one, or remove it")
         if self.program and not self.is_twin:
             raise error_at(("program",), "runs in place of a twin; set `port: twin`, or remove it")
         if self.program and not issubclass(self.driver_type, Board):

@@ -1,5 +1,6 @@
 """`hil run --fast`: the whole bench and its twins in one process, on the virtual lab's clock."""
 
+import contextlib
 import functools
 from collections import deque
 from collections.abc import Callable
@@ -15,8 +16,10 @@ from hil.bench.operator import MakeOperator, Operator
 from hil.config.bench import Bench
 from hil.config.scenario import Scenario
 from hil.job_table import job_for
+from hil.notices import notices_to
 from hil.report.result import RunResult
 from hil.report.samples import Samples
+from hil.run import patience
 from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, save
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
@@ -55,15 +58,18 @@ class Lockstep:
         self.bench = bench
         self.scenario = scenario
         self.timeline = Timeline()
+        self.timeline.code_patience_s = patience.step_timeout_s
         self.timeline.on_code_failure = lambda cause: self.stop(Fault(cause, flight_code=True))
         self.samples = Samples()
         self.host = Host(scenario, job.loop(bench))
         self.lab = job.lab(self.timeline, bench)
-        self.twins = {node.name: self.lab.twin(node.name) for node in plan.nodes}
+        notices = list(plan.notices)
+        with notices_to(notices.append):
+            self.twins = {node.name: self.lab.twin(node.name) for node in plan.nodes}
         self.nodes = {node.name: DeviceNode(node) for node in plan.nodes}
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
         self.operator = make_operator(list(self.nodes), job.plotted, self.samples.add)
-        brief_operator(self.operator, scenario, bench, "fast", plan.notices)
+        brief_operator(self.operator, scenario, bench, "fast", notices)
         self.sink: Sink | None = None
         self._members = {
             c.name: _Scheduled(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())
@@ -84,9 +90,10 @@ class Lockstep:
         self.timeline.run_until(self.timeline.now_ns + nanoseconds(duration_s))
 
     def run_to_end(self, between: Callable[[], None] = lambda: None) -> RunResult:
-        while not self.finished:
-            self.timeline.run_until(self.timeline.now_ns + _STRIDE_NS)
-            between()
+        with contextlib.closing(self.lab):
+            while not self.finished:
+                self.timeline.run_until(self.timeline.now_ns + _STRIDE_NS)
+                between()
         return judge_bench_run(self.scenario, "fast", "twins", self.operator)
 
     def stop(self, fault: Fault) -> None:

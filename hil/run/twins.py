@@ -1,5 +1,6 @@
 """`hil twins`: a bench's twins behind pseudo-terminals, and the bench file that leads to them."""
 
+import contextlib
 import functools
 import logging
 import tempfile
@@ -12,6 +13,7 @@ from hil.errors import InputError
 from hil.job_table import job_for
 from hil.readers.document import write_yaml
 from hil.report.files import write_whole
+from hil.run import patience
 from hil.run.folder import FAILURE_FILE
 from hil.run.interruption import deferred_signals
 from hil.twins.server import TwinServer
@@ -22,11 +24,15 @@ _FIRST_LINE = "# Written by `hil twins`. Its ports exist only while that command
 
 def make_server(scenario: Scenario, bench: Bench, names: list[str], folder: Path | None) -> TwinServer:
     timeline = Timeline()
+    timeline.code_patience_s = patience.step_timeout_s
     if folder:
         timeline.on_code_failure = functools.partial(_note_failure, folder / FAILURE_FILE)
     lab = job_for(scenario).lab(timeline, bench)
-    twins = {name: lab.program(name) if bench.devices[name].program else lab.twin(name) for name in names}
-    return TwinServer(timeline, twins, folder)
+    with contextlib.ExitStack() as on_failure:
+        on_failure.callback(lab.close)
+        server = TwinServer(timeline, {name: lab.twin(name, served=True) for name in names}, folder)
+        on_failure.pop_all()
+    return server
 
 
 def _note_failure(path: Path, cause: str) -> None:

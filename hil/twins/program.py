@@ -1,31 +1,29 @@
 """A user's program in place of a board's twin. firmware/README.md describes what the program sees."""
 
-import contextlib
-import ctypes
 import logging
 import os
-import signal
-import socket
-import subprocess
-import sys
+import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from hil.errors import InputError
+from hil.notices import notice
+from hil.twins.program_process import ProgramProcess
 from hil.twins.timeline import Timeline
-from hil.twins.twin import Twin
-from hil_drivers.clock import MILLISECOND
+from hil.twins.twin import PortTranslator, Twin
+from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.lines import LineSplitter
 
 log = logging.getLogger(__name__)
 
-PORT_ARGUMENT = "{port}"
-LAB_VARIABLE = "HIL_LAB_FD"
-
 _START_GRACE_S = 0.3  # a program that cannot start at all has usually ended by then
-_END_PATIENCE_S = 1.0
+_START_PATIENCE_S = 10.0  # until its first `wait`
 _WATCH_NS = 50 * MILLISECOND
-_PR_SET_PDEATHSIG = 1
+_PACE_NS = 2 * MILLISECOND
+_MOST_LAG_NS = 250 * MILLISECOND  # more than this, such as a test's pause, is not made up
+_LONGEST_WAIT_S = 1e6
+_MOST_OUTPUT = 65_536  # bytes between two waits
 
 
 class LabAccess(Protocol):
@@ -38,110 +36,163 @@ class LabAccess(Protocol):
 
 
 class ProgramTwin(Twin):
-    """Runs only in real time: whoever serves it calls `start`, and `close` in the end."""
+    """Call one of the `start_` methods, which raise InputError, and `close` in the end."""
 
     def __init__(
         self, timeline: Timeline, byte_ns: int, name: str, command: Sequence[str], lab: LabAccess
     ) -> None:
         super().__init__(timeline, byte_ns)
+        self.inputs: dict[int, Callable[[bytes], None]] = {}  # for a server to read, and what takes the bytes
+        self.translator = PortTranslator()
         self._name = name
         self._command = command
+        self._key = f"bench.devices.{name}.program"
         self._lab = lab
-        self._lines = LineSplitter()
-        self._complained = False
-        self._held = contextlib.ExitStack()
+        self._splitter = LineSplitter()
+        self._requests: deque[bytes] = deque()
+        self._inbox: bytearray | None = None  # in lockstep, what came while it waited
+        self._working_since = (-1, 0.0)  # the lab's time, and the wall's when that began
+        self._origin_ns: int | None = None
+        self._running = self._complained = False
 
     @property
     def outputs_on(self) -> bool:
         return self._lab.outputs_on
 
-    def start(self) -> dict[int, Callable[[bytes], None]]:
-        """Returns the descriptors to read, and what takes their bytes. Raises InputError."""
-        import tty  # POSIX only
+    def port_translator(self) -> PortTranslator:
+        return self.translator
 
-        key = f"bench.devices.{self._name}.program"
-        with contextlib.ExitStack() as held:
-            # The program's ends stay open here too, so that ours never read an end of file.
-            self._line, their_line = os.openpty()
-            held.callback(os.close, self._line)
-            held.callback(os.close, their_line)
-            self._socket, their_socket = map(held.enter_context, socket.socketpair())
-            tty.setraw(their_line)
-            os.set_blocking(self._line, False)
-            self._socket.setblocking(False)
-            try:
-                self._process = self._spawn(their_line, their_socket.fileno())
-            except OSError as error:
-                remedy = (
-                    "build it, or correct its path" if isinstance(error, FileNotFoundError) else "check it"
-                )
-                raise InputError(
-                    f"cannot start {self._command[0]} ({error.strerror}); {remedy}", key
-                ) from None
-            held.callback(self._end)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_START_GRACE_S)
-                raise InputError(f"{self._fate()} as soon as it started; run it by hand to see why", key)
-            self._held = held.pop_all()
+    def start_in_lockstep(self) -> None:
+        """It runs only between its `wait` requests, and the lab's clock stands still meanwhile."""
+        self._spawn(lockstep=True)
+        self._inbox = bytearray()
+        if failure := self._run_until_it_waits(_START_PATIENCE_S):
+            self._refuse(failure)
+
+    def start_on_its_own_time(self, served: bool) -> None:
+        """Unless a server in real time reads its `inputs`, it holds the lab's clock back to the wall's."""
+        self._spawn(lockstep=False)
+        if fate := self._process.fate(_START_GRACE_S):
+            self._refuse(fate)
         self.timeline.call_later(_WATCH_NS, self._watch)
-        return {self._line: lambda data: self.send(data), self._socket.fileno(): self._serve_lab}
+        self.inputs = {self._process.line: lambda data: self.send(data), self._process.lab: self._serve_lab}
+        if not served:
+            self.timeline.call_later(0, self._keep_pace)
+            notice(
+                f"{self._name}: its program keeps its own time, so the run went at real-time pace and will "
+                "not repeat exactly; to go faster, let it `wait` on the lab's clock, and set `lockstep: true`"
+            )
 
     def receive(self, data: bytes) -> None:
-        with contextlib.suppress(BlockingIOError):  # it is not reading, and a cable stores nothing
-            os.write(self._line, data)
+        if self._running and self._inbox is None:
+            self._process.write(self._process.line, data)
+        elif self._running and self._inbox is not None and len(self._inbox) < _MOST_OUTPUT:
+            self._inbox += data
 
     def close(self) -> None:
-        self._held.close()
+        if self._running:
+            self._running = False
+            self._process.close()
 
-    def _spawn(self, line: int, lab: int) -> subprocess.Popen[bytes]:
-        import fcntl
-        import termios
+    def _spawn(self, lockstep: bool) -> None:
+        if not hasattr(os, "openpty"):
+            raise InputError(
+                "needs Linux or another POSIX system; there, or with no program, it runs", self._key
+            )
+        try:
+            self._process = ProgramProcess(self._command, lockstep)
+        except OSError as error:
+            remedy = "build it, or correct its path" if isinstance(error, FileNotFoundError) else "check it"
+            raise InputError(
+                f"cannot start {self._command[0]} ({error.strerror}); {remedy}", self._key
+            ) from None
+        self._running = True
 
-        by_name = PORT_ARGUMENT in self._command
-        prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
-
-        def tie_to_us() -> None:
-            """So that it ends even if this process is killed: by a hang-up, and on Linux for certain."""
-            fcntl.ioctl(line, termios.TIOCSCTTY, 0)
-            if prctl:
-                prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-
-        return subprocess.Popen(
-            [os.ttyname(line) if word == PORT_ARGUMENT else word for word in self._command],
-            stdin=subprocess.DEVNULL if by_name else line,
-            stdout=2 if by_name else line,
-            pass_fds=[lab],
-            env=os.environ | {LAB_VARIABLE: str(lab)},
-            start_new_session=True,
-            preexec_fn=tie_to_us,
+    def _refuse(self, failure: str) -> None:
+        self.close()
+        raise InputError(
+            f"the program {self._command[0]} {failure} as soon as it started; run it by hand to see why",
+            self._key,
         )
 
+    def _fail(self, failure: str) -> None:
+        self._lab.switch_off()
+        self.timeline.on_code_failure(
+            f"{self._name}: the program {self._command[0]} {failure} at "
+            f"{self.timeline.now_ns / SECOND:.2f} s on the lab's clock"
+        )
+
+    def _resume(self) -> None:
+        """A `wait` is over."""
+        if not self._running:
+            return
+        if self._inbox:
+            self._process.deliver(bytes(self._inbox))
+            self._inbox.clear()
+        self._process.write(self._process.lab, b"%d.%09d\n" % divmod(self.timeline.now_ns, SECOND))
+        if self._inbox is not None and (failure := self._run_until_it_waits(self.timeline.code_patience_s)):
+            self.close()
+            self._fail(failure)
+
+    def _run_until_it_waits(self, patience_s: float) -> str:
+        """What went wrong, if anything."""
+        process, output = self._process, b""
+        if self._working_since[0] != self.timeline.now_ns:  # so that `wait 0` for ever is a hang too
+            self._working_since = self.timeline.now_ns, time.monotonic()
+        waits = False
+        while not waits:
+            if time.monotonic() - self._working_since[1] > patience_s:
+                return f"hung (it asked for no `wait` within {patience_s:g} s)"
+            readable = process.readable(0 if self._requests else _WATCH_NS / SECOND)
+            if not readable and not self._requests and (fate := process.fate()):
+                return fate
+            if process.lab in readable:
+                self._requests += self._splitter.feed(process.read(process.lab))
+            while self._requests and not waits:
+                waits = self._answer(self._requests.popleft())
+            if waits or process.line in readable:
+                output = (output + process.read(process.line))[:_MOST_OUTPUT]
+        if output:
+            self.timeline.call_later(0, lambda: self.send(output))  # at the start there is no cable yet
+        return ""
+
     def _serve_lab(self, data: bytes) -> None:
-        for line in self._lines.feed(data):
-            try:
-                with contextlib.suppress(BlockingIOError):
-                    self._socket.send(self._lab.answer(line))
-            except ValueError:
-                if not self._complained:
-                    log.warning("%s: its program sent the lab %a; use `sense` or `dipole`", self._name, line)
-                self._complained = True
+        for line in self._splitter.feed(data):
+            self._answer(line)
+
+    def _answer(self, line: bytes) -> bool:
+        """Whether the program now waits."""
+        try:
+            match line.split():
+                case [b"wait", seconds] if float(seconds) <= _LONGEST_WAIT_S:
+                    self.timeline.call_later(nanoseconds(max(0.0, float(seconds))), self._resume)
+                    return True
+            if reply := self._lab.answer(line):
+                self._process.write(self._process.lab, reply)
+        except ValueError:
+            if not self._complained:
+                log.warning(
+                    "%s: its program sent the lab %a; use `sense`, `dipole` or `wait`", self._name, line
+                )
+            self._complained = True
+        return False
 
     def _watch(self) -> None:
-        if self._process.poll() is None:
+        if self._running and (fate := self._process.fate()):
+            self._fail(fate)
+        elif self._running:
             self.timeline.call_later(_WATCH_NS, self._watch)
-        else:
-            self._lab.switch_off()
-            log.error("%s: %s, so the board has fallen silent", self._name, self._fate())
 
-    def _fate(self) -> str:
-        status = self._process.returncode
-        how = f"ended with status {status}" if status >= 0 else f"died ({signal.strsignal(-status)})"
-        return f"the program {self._command[0]} {how}"
-
-    def _end(self) -> None:
-        """With all that it started."""
-        for number in (signal.SIGTERM, signal.SIGKILL):
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, number)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_END_PATIENCE_S)
+    def _keep_pace(self) -> None:
+        if not self._running:
+            return
+        latest_origin_ns = time.monotonic_ns() - self.timeline.now_ns
+        if self._origin_ns is None or latest_origin_ns - self._origin_ns > _MOST_LAG_NS:
+            self._origin_ns = latest_origin_ns
+        while True:
+            ahead_ns = self._origin_ns + self.timeline.now_ns - time.monotonic_ns()
+            for descriptor in self._process.readable(ahead_ns / SECOND):
+                self.inputs[descriptor](self._process.read(descriptor))
+            if ahead_ns <= 0:
+                break
+        self.timeline.call_later(_PACE_NS, self._keep_pace)

@@ -45,7 +45,7 @@ class TwinServer:
                 else:
                     self.ports[name] = self._open_socket(twin)
                 if isinstance(twin, ProgramTwin):
-                    for descriptor, take in twin.start().items():
+                    for descriptor, take in twin.inputs.items():
                         self._watch(descriptor, take)
             self._descriptors = self._descriptors.pop_all()
 

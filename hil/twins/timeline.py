@@ -16,6 +16,7 @@ class Timeline:
         self.now_ns = 0
         # Told why, when the user's code behind a twin fails. The twin itself only falls silent.
         self.on_code_failure: Callable[[str], None] = logging.getLogger(__name__).error
+        self.code_patience_s = 10.0  # of wall time, after which a program in lockstep counts as hung
         self._events: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
         self._order = itertools.count()
 

@@ -1,5 +1,6 @@
 """Benches and drivers for the tests of mapped boards."""
 
+import json
 from pathlib import Path
 
 from hil.config.loading import load_bench, load_scenario
@@ -9,9 +10,14 @@ from hil_drivers.clock import nanoseconds
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples" / "boards"
+C_BENCH = str(EXAMPLES / "c-example.yaml")
 OWNS_ALL = "control.board_owns=[all]"
 PROTOCOLS = ["polled", "udp", "pus", "csp-kiss", "csp-can"]
 BOARD = "bench.devices.board"
+
+
+def with_program(*words):
+    return f"{BOARD}.program={json.dumps(list(map(str, words)))}"
 
 
 def lockstep(bench, *overrides, scenario="demo"):

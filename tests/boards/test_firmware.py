@@ -39,6 +39,7 @@ TELEMETRY = st.builds(
         st.none() | VECTOR,
     ),
     *(VECTOR, ON_TIME, VECTOR, st.none() | VECTOR, st.none() | st.tuples(*[SINGLE] * 4), SUN),
+    st.just(0),
 )
 
 

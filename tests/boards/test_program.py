@@ -1,7 +1,6 @@
 """Programs in place of the board's twin."""
 
 import contextlib
-import json
 import os
 import select
 import subprocess
@@ -17,18 +16,13 @@ from hil.errors import InputError
 from hil.run.twins import make_server
 from hil_drivers import Actuate, BoardMode, Connection, Inject, SetMode, SetupError
 from hil_drivers.signals import Uplink
-from tests.boards.benches import BOARD, EXAMPLES, ROOT, lockstep
+from tests.boards.benches import BOARD, C_BENCH, ROOT, with_program
 from tests.command import hil_json
-
-BENCH = str(EXAMPLES / "c-example.yaml")
-
-
-def with_program(*words):
-    return f"{BOARD}.program={json.dumps(list(map(str, words)))}"
 
 
 def server_for(folder, *words):
-    return make_server(load_scenario("demo"), load_bench(BENCH, [with_program(*words)]), ["board"], folder)
+    bench = load_bench(C_BENCH, [with_program(*words), f"{BOARD}.lockstep=false"])
+    return make_server(load_scenario("demo"), bench, ["board"], folder)
 
 
 @contextlib.contextmanager
@@ -61,7 +55,7 @@ def has_ended(pid):
 def test_the_c_board_detumbles_in_real_time(c_build, tmp_path):
     """`demo` cut short, without its limit on missed deadlines and with a guard that bears a busy machine."""
     status, result = hil_json(
-        *("run", "demo", "--bench", BENCH, "--duration", 13, "--out", tmp_path),
+        *("run", "demo", "--bench", C_BENCH, "--duration", 13, "--out", tmp_path),
         *("--set", with_program(c_build / "bdot-board")),
         *("--set", "bench.guard={dead_man_s: 5, stale_s: 5}"),
     )
@@ -74,7 +68,7 @@ def test_the_c_board_detumbles_in_real_time(c_build, tmp_path):
 
 
 def test_the_c_board_senses_takes_injections_and_follows_the_host(c_build, tmp_path):
-    driver = load_bench(BENCH).devices["board"].make_driver()
+    driver = load_bench(C_BENCH).devices["board"].make_driver()
     with served(tmp_path, c_build / "bdot-board") as port, Connection(driver, port) as board:
         assert eventually(lambda: board.read(0.1))[0].field_t == pytest.approx(
             (19e-6, -3e-6, -45e-6), abs=1e-6
@@ -88,7 +82,7 @@ def test_the_c_board_senses_takes_injections_and_follows_the_host(c_build, tmp_p
 
 
 def test_the_c_board_refuses_a_law_that_it_lacks(c_build, tmp_path):
-    driver = load_bench(BENCH).devices["board"].make_driver()
+    driver = load_bench(C_BENCH).devices["board"].make_driver()
     driver.uplink = Uplink({"law": (1.0,)})
     with served(tmp_path, c_build / "bdot-board") as port, pytest.raises(SetupError, match="the setting law"):
         Connection(driver, port).__enter__()
@@ -147,11 +141,12 @@ def test_a_program_ends_when_the_twins_are_killed(tmp_path):
         "-m",
         "hil",
         "twins",
-        BENCH,
+        C_BENCH,
         "--write",
         tmp_path / "served.yaml",
         "--set",
         program,
+        f"--set={BOARD}.lockstep=false",
     ]
     with subprocess.Popen(
         [*command, "--scenario", "demo"], env=os.environ | {"TMPDIR": str(tmp_path)}
@@ -165,12 +160,5 @@ def test_a_program_ends_when_the_twins_are_killed(tmp_path):
 
 
 def test_a_path_starts_from_the_bench_file():
-    [path] = load_bench(BENCH).devices["board"].program
+    [path] = load_bench(C_BENCH).devices["board"].program
     assert os.path.normpath(path) == str(ROOT / "firmware" / "build" / "bdot-board")
-
-
-def test_fast_runs_use_the_python_twin_and_say_so(tmp_path, caplog):
-    result = lockstep("c-example", with_program("touch", tmp_path / "ran"), "duration_s=1").run_to_end()
-    assert "TWIN" in result.devices["board"].identity
-    assert "runs only in real time" in caplog.text
-    assert not (tmp_path / "ran").exists()

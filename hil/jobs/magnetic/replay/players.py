@@ -131,6 +131,10 @@ class _TwinLink:
         return readings
 
 
+def _raise_failure(cause: str) -> None:
+    raise DeviceError(cause)
+
+
 @contextlib.contextmanager
 def board_player(
     driver: Board[Any], name: str, bench: Bench, scenario: MagneticScenario, fields: list[str]
@@ -140,6 +144,7 @@ def board_player(
     port = bench.devices[name].port
     if port == TWIN_PORT:
         timeline = Timeline()
+        timeline.on_code_failure = _raise_failure
         with contextlib.closing(job_for(scenario).lab(timeline, bench).twin(name)) as twin:
             yield BoardPlayer(_TwinLink(driver, twin), lambda: timeline.now_ns / SECOND, fields, lead_s)
         return
