@@ -1,11 +1,14 @@
 """The guard: it arms the bench once all is ready, and stops it at the first sign of trouble."""
 
-import math
 from collections import defaultdict
 
 import msgspec
 
+from hil.bench.checks import GuardCheck
 from hil.bench.component import HEARTBEAT_NS, Component
+from hil.bench.coverage import Coverage
+from hil.bench.following import CurrentFollowing, SpeedAgreement, SpeedFollowing
+from hil.bench.heating import HeatCheck, HeatLimit
 from hil.bench.limits import Limit
 from hil.trace.messages import (
     GUARD,
@@ -16,6 +19,7 @@ from hil.trace.messages import (
     HostState,
     HostStatus,
     NodeStatus,
+    Notice,
     Permit,
 )
 from hil.trace.topics import Topic, parse_topic
@@ -25,13 +29,16 @@ from hil_drivers.state import DriverState
 
 _CONNECT_TIMEOUT_NS = 60 * SECOND
 
+AnyCheckPlan = Limit | HeatLimit | CurrentFollowing | SpeedFollowing | SpeedAgreement
+
 
 class GuardPlan(msgspec.Struct, frozen=True):
     nodes: list[str]
     readings: dict[str, int]  # topics that must stay fresh, and the greatest age of each
-    limits: list[Limit]
+    checks: list[AnyCheckPlan]
     dead_man_ns: int
     bystanders: list[str] = []  # other processes that must stay alive
+    unwatched: list[str] = []  # checks that this bench cannot make, by name
 
 
 class Guard(Component):
@@ -39,22 +46,25 @@ class Guard(Component):
 
     def __init__(self, plan: GuardPlan) -> None:
         self._plan = plan
-        self._limits: dict[Topic, list[Limit]] = defaultdict(list)
-        for limit in plan.limits:
-            self._limits[parse_topic(limit.topic)].append(limit)
+        checks = [check.start() for check in plan.checks]
+        self._checks: dict[Topic, list[GuardCheck]] = defaultdict(list)
+        for check in checks:
+            for topic in check.topics:
+                self._checks[parse_topic(topic)].append(check)
+        self._coverage = Coverage(checks, plan.unwatched)
+        self._coils = sorted((c for c in checks if isinstance(c, HeatCheck)), key=lambda c: c.limit.coil)
+        self._noticed: set[GuardCheck] = set()
         self._greatest_age_ns = {parse_topic(topic): age_ns for topic, age_ns in plan.readings.items()}
         statuses: list[Topic] = [
             (HOST, HostStatus),
             *((name, NodeStatus) for name in plan.nodes),
             *((name, Heartbeat) for name in plan.bystanders),
         ]
-        super().__init__(GUARD, list(dict.fromkeys([*statuses, *self._greatest_age_ns, *self._limits])))
+        super().__init__(GUARD, list(dict.fromkeys([*statuses, *self._greatest_age_ns, *self._checks])))
         self._permit = Permit.WAITING
         self._states = {name: "" for name, _ in statuses}
         self._heard_ns: dict[str, int] = {}
         self._measured_ns: dict[Topic, int] = {}
-        self._exceeded_since_ns: dict[Limit, int] = {}
-        self._mean_squares: dict[Limit, tuple[int, float]] = {}
         self._status_due_ns = 0
         self._ready_by_ns = NEVER
 
@@ -69,8 +79,9 @@ class Guard(Component):
         topic = owner, type(message)
         if isinstance(message, Reading):
             self._measured_ns[topic] = min(message.time_ns, now_ns)
-        for limit in self._limits.get(topic, ()):
-            self._hold(limit, message, now_ns)
+        for check in self._checks.get(topic, ()):
+            if cause := check.judge(message, now_ns):
+                self._act_on(check, cause, now_ns)
 
     def on_wake(self, now_ns: int) -> None:
         deadline_ns, cause = self._next_deadline()
@@ -82,12 +93,22 @@ class Guard(Component):
 
     def abort(self, fault: Fault | None, now_ns: int) -> None:
         if not self.finished:
-            self.publish(GUARD, GuardStatus(Permit.STOP, fault))
+            self.publish(GUARD, GuardStatus(Permit.STOP, fault, self._coverage.summary(), self._heat_a()))
             self._permit, self.finished = Permit.STOP, True
 
     def _announce(self, permit: Permit, now_ns: int) -> None:
         self._permit, self._status_due_ns = permit, now_ns + HEARTBEAT_NS
-        self.publish(GUARD, GuardStatus(permit))
+        self.publish(GUARD, GuardStatus(permit, coil_heat_a=self._heat_a()))
+
+    def _heat_a(self) -> tuple[float, ...]:
+        return tuple(coil.heat_a for coil in self._coils)
+
+    def _act_on(self, check: GuardCheck, cause: str, now_ns: int) -> None:
+        if not check.plan.only_notice:
+            self.abort(Fault(cause), now_ns)
+        elif check not in self._noticed:
+            self._noticed.add(check)
+            self.publish(GUARD, Notice(cause))
 
     def _take_status(self, owner: str, status: NodeStatus | HostStatus | Heartbeat, now_ns: int) -> None:
         self._heard_ns[owner] = now_ns
@@ -100,6 +121,12 @@ class Guard(Component):
             self._states[n] is DriverState.ARMED for n in self._plan.nodes
         ):
             self._announce(Permit.ARMED, now_ns)
+        elif self._permit is Permit.ARMED and isinstance(status, HostStatus):
+            self._look_for_blindness(status.time_s, now_ns)
+
+    def _look_for_blindness(self, time_s: float, now_ns: int) -> None:
+        if cause := self._coverage.look(time_s, now_ns):
+            self.abort(Fault(cause), now_ns)
 
     def _not_ready(self, now_ns: int) -> list[str]:
         """One that was ready but has since fallen silent counts too."""
@@ -130,17 +157,3 @@ class Guard(Component):
                     f"{topic[0]}: stale data, no reading for {age_ns / SECOND:g} s; check its power and cable"
                 )
         return deadline_ns, cause
-
-    def _hold(self, limit: Limit, message: Signal, now_ns: int) -> None:
-        value = limit.read(message)
-        if value is None:
-            return
-        if limit.smoothing_ns:
-            then_ns, mean_square = self._mean_squares.get(limit, (now_ns, 0.0))
-            mean_square += (value**2 - mean_square) * -math.expm1((then_ns - now_ns) / limit.smoothing_ns)
-            self._mean_squares[limit], value = (now_ns, mean_square), math.sqrt(mean_square)
-        if limit.low <= value <= limit.high:  # false for NaN
-            if self._exceeded_since_ns:
-                self._exceeded_since_ns.pop(limit, None)
-        elif now_ns - self._exceeded_since_ns.setdefault(limit, now_ns) >= limit.hold_ns:
-            self.abort(Fault(limit.explain(value)), now_ns)

@@ -38,6 +38,7 @@ class NodePlan(msgspec.Struct, frozen=True):
     uplink: Uplink | None = None
     stale_ns: int = 0
     rules_version: int = 2
+    stop_retry_s: float = 0.0  # for whoever takes over its port
 
     def make_driver(self) -> Driver[Any]:
         driver_type = find_driver(self.driver)

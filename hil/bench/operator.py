@@ -48,6 +48,7 @@ class Operator(Component):
         self.history = History()
         self.notices: list[str] = []
         self.guard_checks: list[CheckCoverage] = []
+        self.coil_heat_a: tuple[float, ...] = ()
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
         self.history.see(owner, message, now_ns)
@@ -59,6 +60,7 @@ class Operator(Component):
             self.guard_stopped = message.permit is Permit.STOP
             self.was_armed |= message.permit in (Permit.ARMING, Permit.ARMED)
             self.guard_checks = message.checks or self.guard_checks
+            self.coil_heat_a = message.coil_heat_a
         elif isinstance(message, Notice):
             self.notices.append(message.text)
             return

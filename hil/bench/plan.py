@@ -5,20 +5,22 @@ from typing import Any
 
 import msgspec
 
+from hil.bench.device_checks import CheckOrGap, drive_checks, supply_checks
 from hil.bench.guard import GuardPlan
 from hil.bench.limits import Limit
 from hil.bench.node import NodePlan
 from hil.config.bench import Bench
 from hil.config.stimuli import Coil
 from hil.errors import InputError
-from hil.trace.messages import HOST, FieldComparison
-from hil.trace.topics import topic_name
+from hil.trace.messages import HOST, FieldComparison, FieldErrorBounds
+from hil.trace.topics import parse_topic, topic_name
+from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
-from hil_drivers.signals import AttitudeSample, BoardReading, Reading, SetCurrent, SupplyReading, Uplink
+from hil_drivers.signals import AttitudeSample, BoardReading, Reading, SetCurrent, SetRelay, Uplink
 from hil_drivers.supply import Supply
+from hil_drivers.vn100.driver import Vn100Settings
 
-# A supply's read-back is allowed this much over the limit of its set-points.
-_READBACK_FACTOR, _READBACK_MARGIN_A = 1.05, 0.02
+_FIELD_ERROR = "the cage's field error"
 _AGE_FACTOR = 2  # on the age that a slow device's readings normally reach, so that it may miss one
 
 
@@ -34,10 +36,12 @@ def make_plan(
     limits: list[Limit],
     uplinks: dict[str, Uplink],
     ages_s: dict[str, float] | None = None,
+    needs_lamps: bool = True,
 ) -> Plan:
-    """Devices that the job does not use are left alone.
+    """Devices that the job does not use are left alone. Supplies and drives get their checks here.
 
     `ages_s` is how old readings normally get, where the scenario sets a device's pace.
+    Without `needs_lamps`, a lamp that does not follow its command gives a notice, and not a trip.
     """
     wanted = set(used)
     devices = {
@@ -53,8 +57,14 @@ def make_plan(
         for name, device in devices.items()
         for reading in device.driver_type.gives
     }
-    currents = [limit for name in devices for limit in _current_limits(bench, name)]
-    return Plan(nodes, GuardPlan(list(devices), readings, currents + limits, dead_man_ns))
+    wanted_checks = [c for name in devices for c in _device_checks(bench, name, stale_ns[name], needs_lamps)]
+    wanted_checks += [_with_age(limit, stale_ns) for limit in limits]
+    drives_coils = bench.cage and bench.cage.coils[0].supply in devices
+    if drives_coils and not any(limit.quantity == _FIELD_ERROR for limit in limits):
+        wanted_checks.append(_FIELD_ERROR)
+    checks = [check for check in wanted_checks if not isinstance(check, str)]
+    unwatched = [check for check in wanted_checks if isinstance(check, str)]
+    return Plan(nodes, GuardPlan(list(devices), readings, checks, dead_man_ns, unwatched=unwatched))
 
 
 def node_plan(bench: Bench, name: str, uplink: Uplink | None = None, stale_ns: int = 0) -> NodePlan:
@@ -62,8 +72,12 @@ def node_plan(bench: Bench, name: str, uplink: Uplink | None = None, stale_ns: i
     settings = device.settings.model_dump(mode="json")
     if device.is_twin and settings.get("interface", "slcan") != "slcan":
         settings |= {"interface": "slcan", "options": {}}  # a twin's adapter, whatever the hardware's is
-    dead_man_ns = nanoseconds(bench.guard.dead_man_s)
-    return NodePlan(name, device.driver, device.port, settings, dead_man_ns, uplink, stale_ns)
+    if bench.cage and isinstance(device.settings, Vn100Settings) and settings["ignore_magnetometer"] is None:
+        settings["ignore_magnetometer"] = True
+    dead_man_ns, retry_s = nanoseconds(bench.guard.dead_man_s), bench.guard.stop_retry_s
+    return NodePlan(
+        name, device.driver, device.port, settings, dead_man_ns, uplink, stale_ns, stop_retry_s=retry_s
+    )
 
 
 def only_device(bench: Bench, reading: type[Reading], role: str) -> str:
@@ -82,12 +96,14 @@ def field_limits(bench: Bench) -> list[Limit]:
         ("error_ut",),
         0.0,
         bench.guard.max_field_error_ut,
-        "the cage's field error",
+        _FIELD_ERROR,
         "µT",
         hold_ns=SECOND,
         remedy="check the coils' wiring and the cage's calibration",
+        bounds_topic=topic_name(HOST, FieldErrorBounds),
+        if_blind="check that the board reports its dipole, and move the reference further from the torquers",
     )
-    return [limit] if bench.guard.field_check else []
+    return [limit] if bench.guard.field_check and bench.cage and bench.cage.reference else []
 
 
 def board_name(bench: Bench) -> str:
@@ -119,26 +135,26 @@ def _stale_ns(bench: Bench, name: str, age_s: float) -> int:
     return nanoseconds(max(bench.guard.stale_s, _AGE_FACTOR * age_s))
 
 
-def _current_limits(bench: Bench, name: str) -> Iterator[Limit]:
-    if SetCurrent not in bench.devices[name].driver_type.accepts:
-        return
-    supply, cage = supply_of(bench, name), bench.cage
-    commands, readings, path = topic_name(name, SetCurrent), topic_name(name, SupplyReading), ("current_a",)
-    for channel in supply.outputs:
-        label = name if list(supply.outputs) == [1] else f"{name}, channel {channel}"
-        low, high = supply.current_range_a(channel)
-        measured = high * _READBACK_FACTOR + _READBACK_MARGIN_A
-        yield Limit(commands, path, low, high, f"{label}: the commanded current", "A", channel=channel)
-        yield Limit(readings, path, -measured, measured, f"{label}: the current", "A", channel=channel)
-        if cage and cage.heating and any((c.supply, c.channel) == (name, channel) for c in cage.coils):
-            yield Limit(
-                readings,
-                path,
-                0.0,
-                cage.heating.continuous_current_a,
-                f"{label}: the coil's heating, as a steady current,",
-                "A",
-                smoothing_ns=nanoseconds(cage.heating.time_constant_s),
-                remedy="let it cool before the next run",
-                channel=channel,
-            )
+def _device_checks(bench: Bench, name: str, stale_ns: int, needs_lamps: bool) -> Iterator[CheckOrGap]:
+    device = bench.devices[name]
+    if SetCurrent in device.driver_type.accepts:
+        yield from supply_checks(bench, name, supply_of(bench, name), stale_ns, needs_lamps)
+    if isinstance(device.settings, CanDrivesSettings):
+        yield from drive_checks(bench, name, device.settings, stale_ns)
+    if SetRelay in device.driver_type.accepts and not device.make_driver().reads_back:
+        yield f"{name}: the relays against their commands"
+
+
+def _with_age(limit: Limit, stale_ns: dict[str, int]) -> Limit:
+    """So that no job can set a limit that goes blind unnoticed."""
+    owner, kind = parse_topic(limit.topic)
+    if owner == HOST:  # it works from the devices' readings, and waits for the slowest
+        return msgspec.structs.replace(limit, age_ns=max(stale_ns.values()), only_running=True)
+    if issubclass(kind, Reading):
+        return msgspec.structs.replace(
+            limit,
+            age_ns=max(stale_ns[owner], SECOND // 2),
+            only_running=bool(limit.only_if),
+            if_blind=f"check that {owner} is not frozen",
+        )
+    return limit

@@ -1,9 +1,11 @@
 """A campaign's runs on a bench, one after another."""
 
+import dataclasses
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+from hil.campaign.cooling import Cooling
 from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.runs import Stopped, refused_record, run_record, stop_if_files_changed
 from hil.config.campaign import covers
@@ -20,16 +22,22 @@ def bench_runs(
     design: Design, numbers: Sequence[int], folder: Path, interruption: Interruption
 ) -> Iterator[RunRecord]:
     """A run counts as ended only when every device has confirmed its safe state; any other end stops all."""
+    cooling = Cooling(design.campaign.mode == "real-time", interruption)
     for number in numbers:
         if interruption.cause:
             raise Stopped(interruption.cause)
         stop_if_files_changed(design)
-        draw, started_s = design.draw(number), time.monotonic()
+        draw = design.draw(number)
         try:
             inputs = design.inputs(draw)
         except InputError as error:
             yield refused_record(design, draw, error)
             continue
+        assert inputs.bench
+        bench = cooling.cooled(inputs.bench)
+        if interruption.cause:
+            raise Stopped(interruption.cause)
+        inputs, started_s = dataclasses.replace(inputs, bench=bench), time.monotonic()
         try:
             result = run_alone(design.campaign.mode, inputs, folder / "runs" / f"{number:04}")
         except InputError as error:
@@ -37,6 +45,7 @@ def bench_runs(
                 raise InputError(f"run {number}: {error}") from None
             yield refused_record(design, draw, error)
             continue
+        cooling.note_run(bench, result.trace)
         # A trip is a result. A run that was interrupted, or never armed, tested nothing and is made again.
         interrupted = interruption.cause and interruption.cause in (result.error or "")
         if not result.error or (result.armed and not interrupted):

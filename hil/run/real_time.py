@@ -15,14 +15,19 @@ from hil.errors import InputError
 from hil.job_table import job_for
 from hil.report.result import RunResult
 from hil.report.samples import Samples
+from hil.run.carry_over import CarryOver
+from hil.run.coil_heat import starting_at, stored_heat_a
 from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, save
 from hil.run.folder import FAILURE_FILE, TRACE_FILE, make_run_folder, origin, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.process import RecorderOrders
 from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
+from hil.run.sleep import sleep_blocked
 from hil.run.supervisor import Supervisor
 from hil.trace.messages import Fault, HostStatus
+
+log = logging.getLogger(__name__)
 
 _LONGEST_SOCKET_FOLDER = 40  # a socket's whole path must fit in about 100 bytes
 
@@ -37,18 +42,17 @@ def run_real_time(
     if os.name != "posix":
         raise InputError("real-time runs need Linux or another POSIX system; add --fast, or use `hil sim`")
     job = job_for(scenario)
-    bench, plan = job.fit(bench)
+    bench, plan = job.fit(starting_at(bench, stored_heat_a(bench)))
     names = [node.name for node in plan.nodes]
     made_by = origin("real-time", bench, names)
     if made_by == "hardware" and any(
         found.origin in ("twins", "simulation") for found in bench.calibrations.named()
     ):
-        logging.getLogger(__name__).warning(
-            "a calibration of this bench was made on twins; make it on the hardware"
-        )
+        log.warning("a calibration of this bench was made on twins; make it on the hardware")
     samples = Samples()
     operator = make_operator(names, job.plotted, samples.add)
     brief_operator(operator, scenario, bench, "real-time", plan.notices)
+    carry_over = CarryOver(bench, plan, operator)
     short = None if len(tempfile.gettempdir()) <= _LONGEST_SOCKET_FOLDER else "/tmp"
     with (
         deferred_signals() as interruption,
@@ -62,12 +66,17 @@ def run_real_time(
             }
         ),
         contextlib.closing(Processes(plan, bench, Path(sockets), interruption)) as processes,
+        contextlib.ExitStack() as held,
     ):
         folder, runner, made_safe = None, None, frozenset[str]()
+        sleep_block, slept = None, False
         try:
             nodes = processes.get_ready(scenario)
             folder = make_run_folder(out, scenario)
             header = trace_header("real-time", scenario, bench, made_by)
+            if made_by != "twins":
+                sleep_block = held.enter_context(sleep_blocked())
+            carry_over.begin()
             runner, live = processes.start(
                 operator, RecorderOrders(str(folder / TRACE_FILE), header, sockets)
             )
@@ -75,11 +84,18 @@ def run_real_time(
                 runner, processes.children, nodes, processes.links, plan.guard.dead_man_ns
             )
             made_safe = supervisor.supervise(interruption, live, progress)
+            slept = bool(supervisor.sleep.slept_s)
         except NotStarted as refusal:
             operator.fault = refusal.fault
+        if folder:
+            carry_over.end(made_safe, slept)
+        if sleep_block and operator.was_armed and not sleep_block.held:
+            operator.notices.append("this computer could not be kept from sleeping; switch its sleep off")
         if (failure := Path(sockets, FAILURE_FILE)).exists():  # the guard saw only a silent board
             operator.fault = Fault(failure.read_text(encoding="utf-8"), flight_code=True)
         result = judge_bench_run(scenario, "real-time", made_by, operator, made_safe)
+        if "NOT CONFIRMED SAFE" in (result.error or ""):
+            log.error(result.error)  # now: the report takes time, and one more Ctrl-C would cut it short
         if runner and not processes.finish_trace(runner, result) and not result.error:
             result.verdict = "aborted"
             result.error = "the recorder could not finish the trace; check the disk"

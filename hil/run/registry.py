@@ -9,7 +9,7 @@ import os
 import signal
 import stat
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,13 +18,13 @@ import msgspec
 from hil.errors import InputError
 from hil_drivers.port_names import canonical_port
 
-_STOP_PATIENCE_S = 20.0
+_STOP_PATIENCE_S = 30.0  # for a stop, its retries and the report
 _ANNOUNCEMENT = "run.json"
 
 _stoppable = False
 
 
-def _folder() -> Path:
+def runtime_folder() -> Path:
     # The same for every login of a user, whatever its TMPDIR, so that `hil stop` works over ssh too.
     folder = Path(os.environ.get("HIL_RUNTIME_DIR") or f"/tmp/adcs-hil-{os.getuid()}")
     try:
@@ -63,17 +63,23 @@ def _holding(path: Path, wait: bool = False) -> Iterator[bool]:
                 return
 
 
+def port_key(port: str) -> str:
+    """A part of a file's name that is the same for every spelling of one port."""
+    return hashlib.sha256(os.fsencode(canonical_port(port))).hexdigest()[:16]
+
+
 @contextlib.contextmanager
 def claimed_ports(ports: Mapping[str, str]) -> Iterator[None]:
     """By device name. Serial ports have a lock of their own; URLs and CAN channels have only this."""
     with contextlib.ExitStack() as claims:
         for name, port in ports.items():
-            digest = hashlib.sha256(os.fsencode(canonical_port(port))).hexdigest()
-            if not claims.enter_context(_holding(_folder() / f"port-{digest[:16]}")):
+            claim = runtime_folder() / f"port-{port_key(port)}"
+            if not claims.enter_context(_holding(claim)):
                 raise InputError(
                     f"port {port} is busy with another run; wait for it, or end it with `hil stop`",
                     f"bench.devices.{name}",
                 )
+            claim.write_text(str(os.getpid()))
         yield
 
 
@@ -84,7 +90,7 @@ def stoppable() -> Iterator[None]:
     if _stoppable:  # as in a campaign, between and during its runs
         yield
         return
-    with _holding(_folder() / f"run-{os.getpid()}", wait=True):
+    with _holding(runtime_folder() / f"run-{os.getpid()}", wait=True):
         _stoppable = True
         try:
             yield
@@ -92,9 +98,9 @@ def stoppable() -> Iterator[None]:
             _stoppable = False
 
 
-def _live_runs() -> list[int]:
+def live_runs() -> list[int]:
     live = []
-    for path in _folder().glob("run-*"):
+    for path in runtime_folder().glob("run-*"):
         with contextlib.suppress(FileNotFoundError), path.open() as file:
             # Shared, or one who looks would make a dead run seem live to another, who would signal its id.
             if not _try_lock(file, shared=True):
@@ -102,17 +108,30 @@ def _live_runs() -> list[int]:
     return live
 
 
+def runs_holding(ports: Iterable[str]) -> list[int]:
+    holders = set()
+    for port in ports:
+        with contextlib.suppress(OSError):
+            holders.add((runtime_folder() / f"port-{port_key(port)}").read_text())
+    return [pid for pid in live_runs() if str(pid) in holders]
+
+
 def stop_all() -> tuple[list[int], list[int]]:
     """Stop every run. Returns the process ids of those that were asked, and of those that have not ended."""
-    asked = _live_runs()
+    asked = live_runs()
+    return asked, stop_runs(asked)
+
+
+def stop_runs(asked: list[int]) -> list[int]:
+    """Returns those that have not ended."""
     for pid in asked:
         with contextlib.suppress(ProcessLookupError):
             os.kill(pid, signal.SIGUSR1)
             os.kill(pid, signal.SIGCONT)  # one suspended by Ctrl-Z must wake to finish
     deadline = time.monotonic() + _STOP_PATIENCE_S
-    while (left := [pid for pid in _live_runs() if pid in asked]) and time.monotonic() < deadline:
+    while (left := [pid for pid in live_runs() if pid in asked]) and time.monotonic() < deadline:
         time.sleep(0.05)
-    return asked, left
+    return left
 
 
 class LiveRun(msgspec.Struct, frozen=True):
@@ -126,7 +145,7 @@ class LiveRun(msgspec.Struct, frozen=True):
 
     @property
     def going(self) -> bool:
-        return self.process in _live_runs() and (Path(self.folder) / _ANNOUNCEMENT).exists()
+        return self.process in live_runs() and (Path(self.folder) / _ANNOUNCEMENT).exists()
 
     @property
     def stop_requested(self) -> bool:
@@ -142,12 +161,12 @@ class LiveRun(msgspec.Struct, frozen=True):
     def announce(self) -> None:
         """Call it from within `stoppable`."""
         (Path(self.folder) / _ANNOUNCEMENT).write_bytes(msgspec.json.encode(self))
-        (_folder() / f"run-{self.process}").write_text(self.folder)
+        (runtime_folder() / f"run-{self.process}").write_text(self.folder)
 
 
 def find_live_run(process: int | None) -> LiveRun | None:
-    for pid in _live_runs():
+    for pid in live_runs():
         with contextlib.suppress(OSError, msgspec.DecodeError):  # it has not begun, or has just ended
-            if process in (None, pid) and (folder := (_folder() / f"run-{pid}").read_text()):
+            if process in (None, pid) and (folder := (runtime_folder() / f"run-{pid}").read_text()):
                 return msgspec.json.decode((Path(folder) / _ANNOUNCEMENT).read_bytes(), type=LiveRun)
     return None

@@ -8,6 +8,7 @@ from hil.bench.runner import Runner
 from hil.run.child import TWINS, Child
 from hil.run.interruption import Interruption
 from hil.run.registry import LiveRun
+from hil.run.sleep import SleepWatch
 from hil.run.takeover import Takeovers
 from hil.trace.messages import GUARD, HOST, RECORDER, Fault, HostStatus
 from hil_drivers.clock import MILLISECOND, NEVER, SECOND
@@ -40,6 +41,7 @@ class Supervisor:
         self._left_ns: dict[str, int] = {}
         self._takeovers = Takeovers()
         self._started_ns = self._back_ns = 0
+        self.sleep = SleepWatch()
 
     def supervise(
         self, interruption: Interruption, live: LiveRun, progress: Callable[[HostStatus], None]
@@ -59,6 +61,10 @@ class Supervisor:
             look_due_ns = now_ns + _LOOK_PERIOD_NS
             if interruption.cause or live.stop_requested:
                 self._stop(interruption.cause or "stopped from the console")
+            if slept_s := self.sleep.slept_s:
+                self._stop(
+                    f"the computer slept for {slept_s:.1f} s, with nothing watching; switch its sleep off"
+                )
             if operator.fault or operator.result:
                 stop_by_ns = min(stop_by_ns, now_ns + _STOP_TIMEOUT_NS)
             for child in list(self._watched.values()):

@@ -53,7 +53,7 @@ class SensorCarrier(Protocol):
     def field_lab_t(self) -> Vector: ...
 
 
-class _RefusalError(Exception):
+class _VnError(Exception):
     """Holds the VNERR code."""
 
 
@@ -83,7 +83,7 @@ class Vn100Twin(Twin):
             if match := _COMMAND.search(line):
                 try:
                     answer = self._obey(*match.groups())
-                except _RefusalError as refusal:
+                except _VnError as refusal:
                     answer = f"VNERR,{refusal}"
                 self.timeline.call_later(_ANSWER_NS, self._say, answer)
 
@@ -99,22 +99,22 @@ class Vn100Twin(Twin):
         if check != b"XX" and int(check, 16) != (
             reduce(xor, body, 0) if len(check) == 2 else crc_hqx(body, 0)
         ):
-            raise _RefusalError("03")
+            raise _VnError("03")
         kind, *fields = body.decode().split(",")
         if kind not in ("VNRRG", "VNWRG", "VNKMD"):
-            raise _RefusalError("04")
+            raise _VnError("04")
         if not fields:
-            raise _RefusalError("05")
+            raise _VnError("05")
         if not all(field.strip().isdigit() for field in fields):
-            raise _RefusalError("07")
+            raise _VnError("07")
         if kind == "VNKMD":
             if fields not in (["0"], ["1"]):
-                raise _RefusalError("07")
+                raise _VnError("07")
             self._told_of_disturbance = fields == ["1"]
             return f"VNKMD,{fields[0]}"
         register, *values = map(int, fields)
         if register not in self._registers and register not in self._constants:
-            raise _RefusalError("08")
+            raise _VnError("08")
         if kind == "VNWRG":
             self._write(register, values)
         text = self._constants.get(register) or ",".join(map(str, self._registers[register]))
@@ -122,14 +122,14 @@ class Vn100Twin(Twin):
 
     def _write(self, register: int, values: list[int]) -> None:
         if register in self._constants:
-            raise _RefusalError("09")
+            raise _VnError("09")
         if len(values) != len(_ALLOWED[register]):
-            raise _RefusalError("05" if len(values) < len(_ALLOWED[register]) else "06")
+            raise _VnError("05" if len(values) < len(_ALLOWED[register]) else "06")
         if any(value not in allowed for value, allowed in zip(values, _ALLOWED[register], strict=True)):
-            raise _RefusalError("07")
+            raise _VnError("07")
         registers = self._registers | {register: values}
         if not self._fits(registers[6][0], registers[7][0]):
-            raise _RefusalError("0C")
+            raise _VnError("0C")
         if register == 35 and values[1] in _HEADING_SETTLING_S and values[1] != self._registers[35][1]:
             self._heading_error_rad = self._magnetic_heading_error_rad()
         self._registers = registers

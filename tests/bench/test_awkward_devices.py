@@ -127,7 +127,7 @@ def test_absurd_telemetry_stays_within_the_bench_limits(runs_on, value):
     take = driver._take_telemetry
     vectors = ("field_t", "rate_rad_s", "dipole_a_m2", "wheel_torque_n_m", "sun_body")
     absurd = dict.fromkeys(vectors, (value,) * 3) | {"attitude": (value,) * 4, "on_time_s": value}
-    driver._take_telemetry = lambda telemetry: take(telemetry._replace(**absurd))
+    driver._take_telemetry = lambda telemetry, *rest: take(telemetry._replace(**absurd), *rest)
     result = bench.run_to_end()
     assert not bench.outputs_on and "internal error" not in (result.error or "")
     most_a = bench.nodes["coil_x"].driver.current_range_a()[1]

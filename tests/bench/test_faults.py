@@ -109,7 +109,7 @@ def test_bad_bytes_never_change_a_current_on_its_way_out():
         ("demo", "kind: delay, target: board, delay_s: 2", "board: stale data"),
         ("demo", "kind: lose, target: coil_y, share: 1", "coil_y"),
         ("demo", "kind: unplug, target: lamp", "lamp: its port was lost"),
-        ("demo", "kind: voltage-limit, target: coil_x, current_a: 0.01", "field error"),
+        ("demo", "kind: voltage-limit, target: coil_x, current_a: 0.01", "coil_x: following error"),
         ("cmg-slew-z", "kind: bus-off, target: drives", "drives"),
         ("cmg-slew-z", "kind: silent, target: attitude", "attitude: stale data"),
     ],

@@ -165,3 +165,28 @@ def test_a_voltage_past_the_rating_is_a_set_up_error():
 def test_another_instrument_on_the_port_is_named():
     link = supply(KepcoBop, ScpiSupplyTwin).connect()
     assert isinstance(link.driver.fault, SetupError) and "no Kepco" in str(link.driver.fault)
+
+
+def answering_errors_with(reply):
+    link = carrying(1.0)
+    answer = link.twin._answer
+    link.twin._answer = lambda header, argument: reply if header == "SYST:ERR?" else answer(header, argument)
+    link.run(8)
+    return link
+
+
+@pytest.mark.parametrize(
+    "reply", ["-222 Data out of range", "-222", "ERR -222", "Data out of range", '-222;"Data out of range"']
+)
+def test_an_error_in_any_layout_stops_the_supply_and_is_quoted(reply):
+    link = answering_errors_with(reply)
+    assert reply in str(link.driver.fault) and not link.twin.outputs_on
+
+
+@pytest.mark.parametrize("reply", ["0 No error", "+0", "No Error", "OK", 'p,"No errpr"'])
+def test_no_error_in_any_layout_is_none(reply):
+    assert answering_errors_with(reply).driver.fault is None
+
+
+def test_a_supply_that_never_tells_its_errors_is_not_trusted():
+    assert "read_error: null" in str(answering_errors_with("").driver.fault)

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy.spatial.transform import Rotation
 
+from hil.bench.plan import node_plan
+from hil.config.loading import load_bench
 from hil.twins.timeline import Timeline
 from hil.twins.twin import plug_in
 from hil.twins.vn100 import Vn100Twin
@@ -241,3 +243,23 @@ def test_the_twins_answers(command, answer):
     plug_in(twin, answers.append)(command + b"\r\n")
     twin.timeline.run_until(10 * MILLISECOND)
     assert answers[0].startswith(answer)
+
+
+@pytest.mark.parametrize(("settings", "misled"), [({}, False), ({"ignore_magnetometer": False}, True)])
+def test_a_field_that_turns_slowly_misleads_a_relative_heading_unless_the_sensor_is_told(settings, misled):
+    loop, platform = sensor(rate_hz=10, **settings)
+    before = error_deg(loop.connect(), platform)[2]
+    for step in range(300):
+        angle_rad = math.radians(step / 10)
+        platform.field = (20e-6 * math.cos(angle_rad), 20e-6 * math.sin(angle_rad), -40e-6)
+        loop.run(0.1)
+    assert abs(error_deg(loop, platform)[2] - before) == pytest.approx(23 * misled, abs=1.5)
+    assert (b"$VNKMD,1*47\r\n" in loop.sent) != misled  # as the user manual prints it
+
+
+def test_in_a_cage_the_sensor_is_told_whatever_its_heading_mode():
+    def told(bench):
+        changed = load_bench(bench, ["bench.devices.attitude.heading_mode=indoor"])
+        return node_plan(changed, "attitude").settings["ignore_magnetometer"]
+
+    assert told("virtual-floating") and not told("virtual-cmg")

@@ -109,7 +109,14 @@ def test_hil_safe_switches_off_what_a_crash_left_on(cage):
     status, result = hil_json("safe", cage.bench_file, "--set", "bench.calibrations.cage=gone.yaml")
     assert status == 0 and all(device["safe"] for device in result["devices"].values())
     wait_until(lambda: not cage.on, "the supply is off", GENEROUS_S)
-    status, result = hil_json("safe", cage.bench_file, "--set", "bench.devices.lamp.port=/dev/no-such-port")
+    status, result = hil_json(
+        "safe",
+        cage.bench_file,
+        "--set",
+        "bench.devices.lamp.port=/dev/no-such-port",
+        "--set",
+        "bench.guard.stop_retry_s=0",
+    )
     assert status == 3 and result["error"].startswith("NOT CONFIRMED SAFE: lamp;")
 
 

@@ -24,7 +24,7 @@ _FARTHEST_RAD = 1e6
 _CRAWL_FRACTIONS = (0.02, 0.1)  # of the speed limit: the usual one, and the most for a coarse encoder
 _CRAWL_STEPS = 40  # of the encoder, each way
 _CRAWL_S = (0.4, 3.0)  # each way: the least and the most
-_CRAWL_DOUBLING_S = 0.05
+_CRAWL_RISE_S = 0.6
 _TREMBLE_RAD = math.radians(0.1)  # of a servo that has just been switched on
 
 
@@ -146,6 +146,7 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
         usual_rad_s, most_rad_s = (share * settings.speed_limit_rad_s for share in _CRAWL_FRACTIONS)
         crawl_rad_s = min(max(usual_rad_s, far_rad / 1.0), most_rad_s)  # far enough in a second, if it may
         speed_rad_s = settings.speed_step_rad_s or crawl_rad_s
+        growth = min((crawl_rad_s / speed_rad_s) ** (period_s / _CRAWL_RISE_S), 4.0)  # in each period
         odometer, at_speed_s, asked_rad = Odometer(self.state()), 0.0, 0.0
         while at_speed_s < _CRAWL_S[abs(odometer.by_speed_rad) < far_rad]:
             asked_rad += speed_rad_s * period_s
@@ -159,7 +160,7 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
             if abs(odometer.by_position_rad) > 3 * expected_rad + max(8 * step_rad, _TREMBLE_RAD):
                 raise self.error(f"at a crawl, {odometer.explain()}")
             at_speed_s += period_s * (speed_rad_s >= crawl_rad_s)
-            speed_rad_s = min(speed_rad_s * min(2 ** (period_s / _CRAWL_DOUBLING_S), 4), crawl_rad_s)
+            speed_rad_s = min(speed_rad_s * growth, crawl_rad_s)
         if odometer.disagrees(step_rad, settings.speed_step_rad_s / 2 + settings.speed_noise_rad_s):
             raise self.error(f"at a crawl, {odometer.explain()}")
         return abs(odometer.by_position_rad) >= min(asked_rad, far_rad) / 4

@@ -31,7 +31,7 @@ class CanFrame(msgspec.Struct, frozen=True, gc=False):
     remote: bool = False
 
 
-class Notice(enum.IntEnum):
+class PortNotice(enum.IntEnum):
     DROPPED_FRAMES = 1  # the transmit queue stayed full
     ADAPTER_GARBAGE = 2
     ERROR_FRAMES = 3
@@ -54,7 +54,7 @@ def pack(frame: CanFrame) -> bytes:
     return record + crc_hqx(record, _CRC_SEED).to_bytes(2)
 
 
-def pack_notice(notice: Notice, data: bytes = b"") -> bytes:
+def pack_notice(notice: PortNotice, data: bytes = b"") -> bytes:
     record = _STANDARD_HEAD.pack(_MARKER, _NOTICE | len(data), notice) + data
     return record + crc_hqx(record, _CRC_SEED).to_bytes(2)
 
@@ -94,7 +94,7 @@ class CanFrameReader:
         return frames
 
     def _note(self, code: int, data: bytes) -> None:
-        if code == Notice.ADAPTER_SERIAL:
+        if code == PortNotice.ADAPTER_SERIAL:
             self.adapter_serial = data.decode("ascii", "replace")
-        elif code in list(Notice):
-            self.counters[Notice(code).name.lower()] += 1
+        elif code in list(PortNotice):
+            self.counters[PortNotice(code).name.lower()] += 1

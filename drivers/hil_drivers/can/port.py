@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import serial
 
 from hil_drivers.can.bus import CanBusSettings
-from hil_drivers.can.codec import CanFrame, CanFrameReader, Notice, pack, pack_notice
+from hil_drivers.can.codec import CanFrame, CanFrameReader, PortNotice, pack, pack_notice
 from hil_drivers.can.slcan import codec as slcan
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import locate_port
@@ -78,14 +78,14 @@ class CanPort:
             try:
                 message = self._bus.recv(0)
             except (ValueError, IndexError):
-                records.append(pack_notice(Notice.ADAPTER_GARBAGE))
+                records.append(pack_notice(PortNotice.ADAPTER_GARBAGE))
                 continue
             except (self._can.CanError, OSError) as error:
                 raise DeviceError(f"port {self._name} was lost ({error})") from error
             if message is None:
                 break
             if message.is_error_frame:
-                records.append(pack_notice(Notice.ERROR_FRAMES))
+                records.append(pack_notice(PortNotice.ERROR_FRAMES))
             elif message.is_rx and not message.is_fd:
                 remote = message.is_remote_frame
                 data = bytes(message.dlc) if remote else bytes(message.data)
@@ -127,7 +127,7 @@ class CanPort:
 
     def _count_drops(self, count: int) -> None:
         if len(self._notices) < _MOST_NOTICE_BYTES:
-            self._notices += pack_notice(Notice.DROPPED_FRAMES) * count
+            self._notices += pack_notice(PortNotice.DROPPED_FRAMES) * count
 
     def _take_notices(self) -> bytes:
         notices, self._notices = self._notices, b""

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from hil_drivers.can.cia402 import codec as cia402
 from hil_drivers.can.cia402 import objects
-from hil_drivers.can.codec import CanFrame, CanFrameReader, Notice, pack, pack_notice
+from hil_drivers.can.codec import CanFrame, CanFrameReader, PortNotice, pack, pack_notice
 from hil_drivers.can.odrive import codec as odrive
 from hil_drivers.can.slcan import codec as slcan
 
@@ -35,7 +35,7 @@ def read_slcan(pieces):
 def test_the_stored_format_does_not_change():
     assert pack(CanFrame(0x181, b"\x37\x02")).hex() == "c1028101370291ff"
     assert pack(CanFrame(0x1234567, b"\0", extended=True, remote=True)).hex() == "c131674523010015e0"
-    assert pack_notice(Notice.DROPPED_FRAMES).hex() == "c14001006f4c"
+    assert pack_notice(PortNotice.DROPPED_FRAMES).hex() == "c14001006f4c"
 
 
 @given(st.lists(frames(), max_size=10), cuts)

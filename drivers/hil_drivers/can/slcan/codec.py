@@ -3,7 +3,7 @@
 import re
 from binascii import hexlify, unhexlify
 
-from hil_drivers.can.codec import CanFrame, Notice, pack, pack_notice
+from hil_drivers.can.codec import CanFrame, PortNotice, pack, pack_notice
 
 # Without 750 and 800 kbit/s: python-can and most adapters disagree on which of them S7 means.
 BITRATE_CODES = {
@@ -25,7 +25,7 @@ _ACKNOWLEDGEMENTS = (b"", b"z", b"Z")
 _FRAME = re.compile(rb"([tr][0-7][0-9A-Fa-f]{2}|[TRx][01][0-9A-Fa-f]{7})([0-8])([0-9A-Fa-f]*)\Z")
 _SERIAL_NUMBER = re.compile(rb"N[0-9A-Za-z]{4}")
 _TIMESTAMP_DIGITS = 4
-_GARBAGE = pack_notice(Notice.ADAPTER_GARBAGE)
+_GARBAGE = pack_notice(PortNotice.ADAPTER_GARBAGE)
 
 
 def line_bytes(length: int, extended: bool = False) -> int:
@@ -58,11 +58,13 @@ class SlcanReader:
     def _decode(self, line: bytes) -> bytes:
         if line == b"\a":
             # Opening draws refusals that mean nothing, such as for closing a closed channel.
-            return pack_notice(Notice.ADAPTER_REFUSALS) if self._heard_bus else b""
+            return pack_notice(PortNotice.ADAPTER_REFUSALS) if self._heard_bus else b""
         match = _FRAME.search(line)
         if match is None:
             return (
-                pack_notice(Notice.ADAPTER_SERIAL, line[1:]) if _SERIAL_NUMBER.fullmatch(line) else _GARBAGE
+                pack_notice(PortNotice.ADAPTER_SERIAL, line[1:])
+                if _SERIAL_NUMBER.fullmatch(line)
+                else _GARBAGE
             )
         head, length_digit, digits = match.groups()
         length, remote = int(length_digit), head[0] in b"rR"
