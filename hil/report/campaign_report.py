@@ -89,13 +89,14 @@ class _Links:
 
     def to(self, record: RunRecord) -> Cell:
         link = (self.campaign_folder / record.report).as_posix() if record.report else ""
-        return Cell(f"run {record.number}", link=link)
+        return Cell(f"run {record.number}", "unbroken", link)
 
 
 def _rate_cells(passed: int, runs: int) -> _PageRow:
     low, high = pass_rate_interval(passed, runs)
     verdict = "pass" if passed == runs else "fail"
-    return [f"{passed:,} of {runs:,}", f"{percent(low)} to {percent(high)}", Cell(verdict, verdict)]
+    texts = f"{passed:,} of {runs:,}", f"{percent(low)} to {percent(high)}"
+    return [*(Cell(text, "unbroken") for text in texts), Cell(verdict, verdict)]
 
 
 def _requirement_row(runs: RequirementRuns, result: CampaignResult, links: _Links) -> _PageRow:
@@ -107,7 +108,8 @@ def _requirement_row(runs: RequirementRuns, result: CampaignResult, links: _Link
     rate = _rate_cells(runs.passed, len(runs.applied))
     if worst.finding:  # it is an entry only in the runs that it failed
         rate = [f"found in {len(runs.applied):,}", "", Cell("fail", "fail")]
-    return [worst.title, limit_text(worst) + varies, measured_text(worst), links.to(record), *rate]
+    limit = Cell(limit_text(worst) + varies, "unbroken")
+    return [worst.title, limit, measured_text(worst), links.to(record), *rate]
 
 
 def _requirements(result: CampaignResult, records: Sequence[RunRecord], links: _Links) -> list[Block]:
@@ -126,7 +128,7 @@ def _requirements(result: CampaignResult, records: Sequence[RunRecord], links: _
 def _failures(records: Sequence[RunRecord], links: _Links) -> list[Block]:
     failed = sorted((r for r in records if r.verdict != "pass"), key=lambda record: record.verdict == "fail")
     rows: list[_PageRow] = [
-        [links.to(record), Cell(record.verdict, "fail"), why_not_passed(record)]
+        [links.to(record), Cell(record.verdict, "fail"), why_not_passed(record, "\n")]
         for record in failed[:_MOST_FAILURES]
     ]
     return [PageTable(["Run", "Verdict", "Why"], rows), *_rest(len(failed) - len(rows))] if rows else []

@@ -131,5 +131,5 @@ def repeat_command(result: CampaignResult, number: int) -> str:
     return f"hil campaign {shlex.quote(result.folder)} --repeat {number}"
 
 
-def why_not_passed(record: RunRecord) -> str:
-    return record.error or "; ".join(check_text(c) for c in record.requirements if c.verdict == "fail")
+def why_not_passed(record: RunRecord, between: str = "; ") -> str:
+    return record.error or between.join(check_text(c) for c in record.requirements if c.verdict == "fail")

@@ -77,7 +77,12 @@ class SignalSource(NamedTuple):
         except LookupError:
             return np.full(len(rows), np.nan)
         values = np.asarray(values, dtype=float)
-        return values if values.ndim == 1 else np.sqrt(np.einsum("ij,ij->i", values, values))
+        if values.ndim == 1:
+            return values
+        if np.isnan(values[:, -1]).all():  # a vector of no fixed length is filled up with NaN
+            values = values[:, : max(1, np.count_nonzero(~np.isnan(values).all(axis=0)))]
+        lengths: Array = np.sqrt(np.einsum("ij,ij->i", values, values))
+        return lengths
 
 
 def find_source(name: str, topics: list[Topic], key: str) -> SignalSource:
