@@ -21,7 +21,7 @@ _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "%": "&#37;"}
 
 @dataclass(frozen=True)
 class Cell:
-    """Text with a look (pass, fail, aborted, quiet, unbroken or code), or a link to a file beside the page."""
+    """Text with a look (pass, fail, aborted, quiet, unbroken or code), or a link to a nearby file."""
 
     text: str
     look: str = ""

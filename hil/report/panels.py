@@ -36,7 +36,7 @@ def _telemetry_panels(samples: Samples) -> list[Panel]:
     messages = samples.of(BoardTelemetry)
     groups: dict[str, list[str]] = {}
     for name in dict.fromkeys(name for message in messages for name in message.values):
-        head, _, tail = name.rpartition(".")
+        head, _, tail = name.rpartition("_")
         groups.setdefault(head if head and tail.isdecimal() else name, []).append(name)
     panels = []
     for title, names in list(groups.items())[:_MOST_TELEMETRY]:

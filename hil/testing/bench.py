@@ -133,7 +133,7 @@ class RunningBench:
         tester, name = self._session.tester, ".".join(steps)
 
         def has_come() -> bool:
-            return name in ("", "mode", "time_s") or bool({name, f"{name}.0"} & tester.telemetry.keys())
+            return name in ("", "mode", "time_s") or bool({name, f"{name}_0"} & tester.telemetry.keys())
 
         remedy = "" if has_come() or not tester.telemetry else f" ({suggest(name, tester.telemetry)})"
         self._wait(has_come, _FIRST_MESSAGE_S, f"the flight code reported no {name}{remedy}")

@@ -55,11 +55,11 @@ def with_telemetry_named(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def named_value(values: Mapping[str, Any], steps: Sequence[str]) -> Any:
-    """Where names may hold dots. NAME.0, NAME.1 and so on make the vector NAME. Raises KeyError."""
+    """Where names may hold dots. NAME_0, NAME_1 and so on make the vector NAME. Raises KeyError."""
     name = ".".join(steps)
-    if name in values or f"{name}.0" not in values:
+    if name in values or f"{name}_0" not in values:
         return values[name]
-    names = (f"{name}.{index}" for index in itertools.count())
+    names = (f"{name}_{index}" for index in itertools.count())
     return [values[each] for each in itertools.takewhile(values.__contains__, names)]
 
 

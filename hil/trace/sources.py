@@ -2,6 +2,7 @@
 
 import enum
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -27,10 +28,11 @@ _UNITS = {
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """`rate_rad_s` is the rate, in rad/s."""
+    """`rate_rad_s` is the rate, in rad/s. So is `rate_rad_s_0`, an element of it."""
+    stem = re.sub(r"_\d+$", "", name)
     for ending, unit in _UNITS.items():
-        if name.endswith(f"_{ending}"):
-            return name.removesuffix(f"_{ending}"), unit
+        if stem.endswith(f"_{ending}"):
+            return stem.removesuffix(f"_{ending}"), unit
     return name, None
 
 

@@ -176,7 +176,7 @@ def test_telemetry_gives_the_same_from_messages_and_from_blocks():
         {"signal": "board.telemetry.count", "while": {"signal": "board.telemetry.rare", "below": 50}},
     ]
     scenario = requiring("demo", asked)
-    names = ["time_s", "count", "bias_rad_s.0", "bias_rad_s.1", "rare"]
+    names = ["time_s", "count", "bias_rad_s_0", "bias_rad_s_1", "rare"]
     rows = np.array(
         [(n / 100, n, 3e-3 * n, 4e-3 * n, np.nan if n % 10 != 5 else n) for n in range(1001)],
         [(name, float) for name in names],
