@@ -67,6 +67,14 @@ def test_version_1_over_kiss_has_a_crc_of_its_own_after_the_packets(crc, header)
     assert link.to_device().feed(line)[0].values == {"a": 0xC001}
 
 
+def test_the_version_1_header_in_the_tests_of_csp_tools():
+    """github.com/daniestevez/csp-tools, src/csp.rs: a ping from port 57 of node 22 to node 10, with a CRC."""
+    ping = {"ping": {"port": 1, "from_port": 57}}
+    csp = {"version": 1, "address": 10, "host_address": 22}
+    link = CspCanLink.model_validate({"csp": csp, "receive": ping, "send": ping})
+    assert link.to_device().inner.encode("ping", {})[:4] == bytes.fromhex("ac a0 79 01")
+
+
 def test_version_1_on_can():
     """Source 1, destination 2, the fragments left, and packet 5; the first frame states the length."""
     assert fragment(bytes.fromhex("8222ca00") + bytes(range(11)), 1, number=5) == frames(

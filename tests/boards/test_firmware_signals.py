@@ -60,7 +60,7 @@ def test_injected_signals_keep_their_precision_and_their_validity(connect):
 def test_wheels_follow_the_host_until_it_goes_idle(connect):
     link, zero, wheels = connect().arm(), (0.0, 0.0, 0.0), (1.0, 2.0, 3.0, 4.0)
     assert after(link, SetMode(BoardMode.DIRECT, 0), Actuate(zero, None, wheels)).wheel_torque_n_m == wheels
-    assert after(link, Actuate(zero, None, (), wheels)).wheel_speed_rad_s == wheels
+    assert after(link, Actuate(zero, wheel_speed_rad_s=wheels)).wheel_speed_rad_s == wheels
     after(link, Actuate(zero, None, wheels))
     assert after(link, SetMode(BoardMode.IDLE, 0)).wheel_torque_n_m == (0, 0, 0, 0)
     reading = after(link, SetMode(BoardMode.AUTO, 0))

@@ -148,6 +148,7 @@ def test_an_unanswered_command_ends_the_run_and_is_named():
     assert "did not answer the command start" in str(board.driver.fault)
 
 
+@pytest.mark.long
 def test_a_board_written_with_spacepackets_alone_closes_the_loop():
     program = with_program(sys.executable, Path(__file__).with_name("pus_board.py"))
     result = lockstep("pus", OWNS_ALL, program, f"{BOARD}.lockstep=true").run_to_end()

@@ -120,9 +120,7 @@ def test_damaged_cut_and_repeated_packets_are_counted_and_survived(name):
     assert sum(result.devices["board"].counters.values()) > 3
 
 
-@pytest.mark.parametrize(
-    "name", ["polled", *(pytest.param(n, marks=pytest.mark.long) for n in PROTOCOLS[1:])]
-)
+@pytest.mark.parametrize("name", PROTOCOLS)
 def test_the_host_runs_the_law(name):
     result = lockstep(name, "control.runs_on=host", "duration_s=14").run_to_end()
     assert result.error is None and result.metrics["final_rate_deg_s"] < 2

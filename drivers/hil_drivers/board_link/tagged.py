@@ -153,6 +153,8 @@ def to_names(signals: Iterable[Tagged]) -> dict[str, float]:
 def pack_signal(message: Inject | Actuate) -> bytes:
     invalid = message.invalid if isinstance(message, Inject) else ()
     fields = {field: getattr(message, field) for field in message.__struct_fields__ if field in TAGS}
+    if isinstance(message, Actuate) and message.wheel_speed_rad_s and not any(message.wheel_torque_n_m):
+        del fields["wheel_torque_n_m"]  # its three zeros by default would not suit other numbers of wheels
     signals = of_fields(fields | dict.fromkeys(invalid, ()))
     to_fields(signals, fields)  # so that nothing is sent which the board would drop
     return pack(signals)
