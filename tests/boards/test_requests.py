@@ -120,6 +120,7 @@ def test_damaged_cut_and_repeated_packets_are_counted_and_survived(name):
     assert sum(result.devices["board"].counters.values()) > 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", PROTOCOLS)
 def test_the_host_runs_the_law(name):
     result = lockstep(name, "control.runs_on=host", "duration_s=14").run_to_end()
