@@ -2,12 +2,12 @@
 # The masses and sizes of base, links, payload and wheels, and the wheels' torque, are from their tables.
 # Ours: joint axes and limits, the mounting, the paddles, the wheels' top speed, the move, the gains and the
 # boundary's angle, which is tight so that a run takes under a minute.
-# Compare laws with --set control.law=pd or boundary-online.
+# Compare laws with --set control.law=pd or boundary-bias.
 version: 1
 job: arm
 name: ets7-arm-move
 description: ETS-VII keeps its attitude within 0.25° while its arm carries a payload
-duration_s: 48
+duration_s: 56
 host:
   rate_hz: 20
 
@@ -43,10 +43,10 @@ boundary:
   max_angle_deg: 0.25
 
 control:
-  law: boundary-bias
+  law: boundary-online
   natural_frequency_rad_s: 0.2
   damping: 0.8
-  aim_share: 0.8  # the paper aims at the boundary's very edge, where any overshoot is outside
+  aim_share: 0.8  # for boundary-bias: the paper aims at the boundary's very edge, where any overshoot is outside
 
 stand_in:  # with --bench virtual-cmg
   angle_scale: 10

@@ -1,6 +1,7 @@
 """`hil cmg surfaces` and `hil cmg compare`."""
 
 import contextlib
+import functools
 import json as json_text
 import math
 from collections.abc import Iterator, Sequence
@@ -90,6 +91,12 @@ def compare(
             metavar="N", min=1, max=100_000, help="Fly N random slews on each scenario's rig instead."
         ),
     ] = None,
+    tune: Annotated[
+        float | None,
+        typer.Option(
+            metavar="DEG", help="First tune each law's gains for settling time, with at most this overshoot."
+        ),
+    ] = None,
     overrides: Overrides = None,
     duration: Duration = None,
     seed: Seed = None,
@@ -103,7 +110,11 @@ def compare(
     from hil.jobs.cmg.compare import LOCKED_VARIANTS, VARIANTS, fly
     from hil.jobs.cmg.laws import LAWS
     from hil.jobs.cmg.reports.compare import LawComparison
+    from hil.jobs.cmg.tuning import tune as tune_gains
+    from hil.jobs.cmg.tuning import with_gains
 
+    if tune is not None and not 0 < tune <= 180:
+        raise InputError(f"--tune {tune:g}: give the most overshoot in degrees, above 0; try 1")
     for override in overrides or ():
         if override.startswith(("bench.", "control.law=")):
             raise InputError(f"--set {override}: a comparison uses no bench, and takes its laws from --law")
@@ -114,12 +125,15 @@ def compare(
         each: [slew for name in names for slew in _slews(name, each, overrides or (), duration, seed, random)]
         for each in laws
     }
-    comparison, console = LawComparison([slew.name for slew in slews[laws[0]]]), Console(stderr=True)
-    flights = [(each, slew) for each, own in slews.items() for slew in own]
+    comparison, console = LawComparison([slew.name for slew in slews[laws[0]]], tune), Console(stderr=True)
+    progress = functools.partial(track, console=console, transient=True, disable=not console.is_terminal)
     with _new_folder(out, "cmg-compare") as folder:
-        for each, slew in track(
-            flights, "Flying", console=console, transient=True, disable=not console.is_terminal
-        ):
+        if tune:
+            for each in progress(list(slews), "Tuning"):
+                if gains := tune_gains(slews[each], tune):
+                    slews[each] = [with_gains(slew, gains) for slew in slews[each]]
+                    comparison.tuned[each] = gains
+        for each, slew in progress([(each, slew) for each, own in slews.items() for slew in own], "Flying"):
             comparison.add(each, fly(slew))
         page, table = folder / "compare.html", folder / "compare.csv"
         comparison.write_page(page)

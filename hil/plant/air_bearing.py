@@ -26,6 +26,12 @@ def tilt_rad(attitude: Quaternion) -> float:
 
 
 @compiled
+def gravity_torque(imbalance_n_m: Vector, attitude: Quaternion) -> Vector:
+    """In body axes. The imbalance is the weight times the centre of mass' offset."""
+    return cross(unrotate(attitude, (0.0, 0.0, 1.0)), imbalance_n_m)
+
+
+@compiled
 def bearing_torque(bearing: Bearing, attitude: Quaternion, rate_rad_s: Vector, shift_m: Vector) -> Vector:
     """The torque in body axes, with the centre of mass moved by `shift_m` from its usual place."""
     up = unrotate(attitude, (0.0, 0.0, 1.0))

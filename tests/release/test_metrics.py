@@ -12,6 +12,7 @@ RUNS = frozen("bundled-runs.json")
 )
 def test_a_bundled_scenario_gives_the_same_metrics(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    status, result = hil(f"{line} --json")
+    as_then = " --set control.law=boundary-bias --duration 48" if "ets7-arm-move" in line else ""
+    status, result = hil(f"{line}{as_then} --json")
     assert (status, result["error"]) == (RUNS[line]["status"], None)
     assert_same_metrics(result["metrics"], RUNS[line]["metrics"])

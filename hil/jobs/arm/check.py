@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hil.analysis.boundary import boundary_ratio, rate_limit_rad_s
 from hil.config.scenario import LONGEST_RUN_S
-from hil.jobs.arm.laws import LAWS
+from hil.jobs.arm.laws.own import law_type
 from hil.jobs.arm.messages import Stage
 from hil.jobs.arm.move import MomentumLimit, Peak
 from hil.jobs.arm.move_schema import Move
@@ -114,7 +114,7 @@ class MoveCheck:
         scenario = self._scenario
         torque, max_angle = scenario.robot.wheels.max_torque_n_m, scenario.max_angle_rad
         slowest_s = max(1 / scenario.control.natural_frequency_rad_s, worst.limit_n_m_s / torque)
-        stretch = 4 * max(worst.ratio, 1.0) if LAWS[scenario.control.law].slows_arm else 1.0
+        stretch = 4 * max(worst.ratio, 1.0) if law_type(scenario).slows_arm else 1.0
         duration_s = min(stretch * move.end_s + _SETTLING_TIMES * slowest_s, LONGEST_RUN_S)
         flown = scenario.model_copy(update={"move": move, "duration_s": duration_s})
         tightest, peak = (math.inf, 0.0, "x"), 0.0

@@ -1,19 +1,25 @@
 """The virtual lab of the arm job: the joints and the wheels, on a fixed mount."""
 
+import functools
 import math
 from typing import Any
 
 from hil.config.bench import Bench
 from hil.config.devices import Device
 from hil.jobs.arm.drives import build_axes
+from hil.jobs.arm.messages import ArmState
 from hil.jobs.arm.plan import has_cmgs
 from hil.jobs.arm.schema import WHEELS, ArmScenario
 from hil.jobs.cmg_rig.lab import RigLab, drives_twin
 from hil.jobs.cmg_rig.rig import AxisShaft
+from hil.jobs.cmg_rig.truth import pointing_findings
+from hil.maths.quaternions import angle_between
+from hil.maths.types import NO_ROTATION, Quaternion
 from hil.plant.axis import Axes, advance_axis
 from hil.twins.lab import Lab
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
+from hil.twins.witness import LabFindings
 from hil_drivers.can.driver import CanDrives
 from hil_drivers.clock import SECOND
 from hil_drivers.driver import Driver
@@ -60,7 +66,20 @@ class ArmLab(Lab):
         )
 
 
+def _compare_with_truth(scenario: ArmScenario, last: ArmState, turned: Quaternion) -> LabFindings:
+    scale = scenario.stand_in.angle_scale
+    return pointing_findings(
+        last.angle_rad, last.rate_rad_s, angle_between(turned, NO_ROTATION) / scale, scale
+    )
+
+
 def make_lab(timeline: Timeline, scenario: ArmScenario, bench: Bench) -> Lab:
     if has_cmgs(bench):
-        return RigLab(timeline, scenario.stand_in, bench, scenario.seed)
+        return RigLab(
+            timeline,
+            scenario.stand_in,
+            bench,
+            scenario.seed,
+            functools.partial(_compare_with_truth, scenario),
+        )
     return ArmLab(timeline, scenario, bench)

@@ -8,7 +8,7 @@ from hil.config.bench import Bench
 from hil.errors import InputError
 from hil.jobs.arm.move import MomentumLimit, Peak
 from hil.jobs.arm.schema import WHEELS, ArmScenario
-from hil.jobs.cmg_rig.plan import check_stop, plan_rig
+from hil.jobs.cmg_rig.plan import check_stop, has_axis, plan_rig
 from hil.jobs.cmg_rig.schema import GIMBALS, TRAVEL_MARGIN_DEG
 from hil_drivers.can.settings import CanDrivesSettings
 
@@ -20,8 +20,7 @@ _ARRAY_REACH = math.sqrt(3)
 
 def has_cmgs(bench: Bench) -> bool:
     """If so, its air-bearing rig stands in for the base."""
-    buses = (device.settings for device in bench.devices.values())
-    return any(isinstance(bus, CanDrivesSettings) and GIMBALS[0] in bus.axes for bus in buses)
+    return has_axis(bench, GIMBALS[0])
 
 
 def plan(scenario: ArmScenario, bench: Bench) -> Plan:

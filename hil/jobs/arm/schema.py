@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from hil.config.believed import ControlSettings
 from hil.config.boundary import Boundary
@@ -13,6 +13,7 @@ from hil.jobs.arm.laws import LAWS
 from hil.jobs.arm.move_schema import Move
 from hil.jobs.arm.robot_schema import Robot
 from hil.jobs.cmg_rig.schema import CmgArray, PlatformSettings
+from hil.jobs.law_name import built_in_or_python
 from hil_drivers.settings import Fraction, Number, Positive, Settings, error_at
 
 WHEELS = ("wheel_x", "wheel_y", "wheel_z")
@@ -21,7 +22,11 @@ _LEAST_RATE_HZ = 5.0
 
 
 class ArmControl(ControlSettings):
-    law: Literal[*LAWS] = "boundary-bias"  # type: ignore[valid-type]
+    law: str = Field(
+        default="boundary-bias",
+        description="A built-in law, file.py:Class or package.module:Class.",
+        json_schema_extra={"anyOf": [{"enum": list(LAWS)}, {"type": "string"}]},
+    )
     natural_frequency_rad_s: Annotated[Positive, Field(description="Of the PD loop of each axis.")] = 0.2
     damping: Annotated[Positive, Field(le=10)] = 0.8
     aim_share: Annotated[
@@ -37,6 +42,11 @@ class ArmControl(ControlSettings):
         Number,
         Field(ge=0.05, le=100, description="The lag that boundary-online allows for, beyond four ticks."),
     ] = 0.5
+
+    @field_validator("law")
+    @classmethod
+    def _names_a_law(cls, law: str, info: ValidationInfo) -> str:
+        return built_in_or_python(law, LAWS, "law of this job", info)
 
 
 class StandIn(Settings):
@@ -57,6 +67,8 @@ class ArmScenario(Scenario):
         "peak_angle_deg": "deg",
         "peak_wheel_momentum_n_m_s": "N m s",
         "pointing_error_deg": "deg",
+        "peak_pointing_error_deg": "deg",
+        "true_pointing_error_deg": "deg",
         "initial_rate_deg_s": "deg/s",
         "final_rate_deg_s": "deg/s",
     }
@@ -90,6 +102,15 @@ class ArmScenario(Scenario):
         if self.boundary.max_torque_n_m:
             raise error_at(
                 ("boundary", "max_torque_n_m"), "is the wheels' here; set robot.wheels.max_torque_n_m"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _beliefs_keep_the_joints(self) -> Self:
+        if "move" in self.control.believed and len(self.as_believed().robot.links) != len(self.robot.links):
+            raise error_at(
+                ("control", "believed", "robot", "links"),
+                f"must be {len(self.robot.links)}, as the robot has",
             )
         return self
 

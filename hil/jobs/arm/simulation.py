@@ -32,4 +32,5 @@ def simulate(
         metrics.add(state)
         if record and (tick % every == 0 or tick == last):
             record(state)
-    return metrics.result()
+    result = metrics.result()
+    return result | {"true_pointing_error_deg": result["pointing_error_deg"]}  # the sensors are exact

@@ -4,16 +4,17 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
 from hil.jobs.cmg.controller import SlewController
 from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg.messages import RigState
-from hil.jobs.cmg.metrics import SlewMetrics
+from hil.jobs.cmg.metrics import STATE, SlewMetrics
 from hil.jobs.cmg.schema import CmgScenario
-from hil.jobs.cmg.simulation import simulate
+from hil.jobs.cmg.simulation import fly_blocks
 from hil.jobs.cmg.slews import Slew
+from hil.jobs.cmg_rig.rig import Rig
+from hil.jobs.records import Records, as_states
 from hil.maths.types import Array
 
 NEAR_SINGULAR = 0.1  # det AAᵀ
@@ -33,26 +34,46 @@ class FlownSlew(NamedTuple):
     figures: Figures  # without the lead-in
 
 
+def _own_metrics(slew: Slew, rows: Records) -> Figures:
+    """Of rows that may begin with the slew's lead-in."""
+    if slew.lead_in:
+        rows = rows[rows["target"] == 2] if rows[-1]["target"] == 2 else rows[-1:].copy()
+        rows["target"] = 1
+    tally = SlewMetrics(slew.scenario)
+    tally.add_rows(rows)
+    metrics = tally.result()
+    return {name: metrics[name] for name in ("settling_time_s", "overshoot_deg", "final_skew_deg")}
+
+
+def _rows(scenario: CmgScenario) -> Records:
+    return np.concatenate(
+        [block.rows for block in fly_blocks(scenario, Rig(scenario, spun_up=True))], dtype=STATE
+    )
+
+
+def _with_lead_in(slew: Slew) -> CmgScenario:
+    scenario = slew.scenario
+    if not slew.lead_in:
+        return scenario
+    alone = scenario.model_copy(update={"targets": (slew.lead_in,)})
+    settled_s = settle(Slew(slew.name, alone))["settling_time_s"]
+    start_s = (settled_s or scenario.duration_s) + 1 / scenario.host.rate_hz
+    targets = (slew.lead_in, scenario.targets[0].model_copy(update={"start_s": start_s}))
+    return scenario.model_copy(update={"targets": targets, "duration_s": start_s + scenario.duration_s})
+
+
+def settle(slew: Slew) -> Figures:
+    """Settling time, overshoot and final skew alone, which is much quicker than `fly`."""
+    return _own_metrics(slew, _rows(_with_lead_in(slew)))
+
+
 def fly(slew: Slew) -> FlownSlew:
-    scenario, period_s = slew.scenario, 1 / slew.scenario.host.rate_hz
+    scenario = _with_lead_in(slew)
+    rows = _rows(scenario)
+    states = own = as_states(RigState, rows)
     if slew.lead_in:
-        alone = simulate(scenario.model_copy(update={"targets": (slew.lead_in,)}), None, period_s)
-        start_s = (alone["settling_time_s"] or scenario.duration_s) + period_s
-        targets = (slew.lead_in, scenario.targets[0].model_copy(update={"start_s": start_s}))
-        scenario = scenario.model_copy(
-            update={"targets": targets, "duration_s": start_s + scenario.duration_s}
-        )
-    states: list[RigState] = []
-    metrics, own = simulate(scenario, states.append, period_s), states
-    if slew.lead_in:
-        own = [msgspec.structs.replace(state, target=1) for state in states if state.target == 2]
-        own = own or states[-1:]
-        tally = SlewMetrics(slew.scenario)
-        for state in own:
-            tally.add(state)
-        metrics = tally.result()
-    kept = {name: metrics[name] for name in ("settling_time_s", "overshoot_deg", "final_skew_deg")}
-    return FlownSlew(scenario, states, kept | _effort(own, period_s))
+        own = [state for state in states if state.target == 2] or states[-1:]
+    return FlownSlew(scenario, states, _own_metrics(slew, rows) | _effort(own, 1 / scenario.host.rate_hz))
 
 
 def _effort(states: list[RigState], period_s: float) -> Figures:

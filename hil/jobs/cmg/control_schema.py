@@ -6,10 +6,10 @@ from typing import Annotated
 from pydantic import Field, ValidationInfo, field_validator
 
 from hil.config.believed import ControlSettings
-from hil.config.own_law import law_kind, located
 from hil.jobs.cmg.laws import LAWS
 from hil.jobs.cmg_rig.schema import TRAVEL_MARGIN_DEG
-from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings, suggest
+from hil.jobs.law_name import built_in_or_python
+from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings
 
 
 class Steering(Settings):
@@ -63,12 +63,4 @@ class SlewControl(ControlSettings):
     @field_validator("law")
     @classmethod
     def _names_a_law(cls, law: str, info: ValidationInfo) -> str:
-        """Only the name is checked here: reading a scenario runs nobody's code."""
-        if law in LAWS:
-            return law
-        if law_kind(law) == "python":
-            return located(law, info)
-        raise ValueError(
-            f"is {law!r}, which is no steering law; {suggest(law, LAWS)} "
-            "(name a law of your own as file.py:Class or package.module:Class)"
-        )
+        return built_in_or_python(law, LAWS, "steering law", info)

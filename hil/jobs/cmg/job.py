@@ -8,11 +8,7 @@ from hil.run.job import Job
 class CmgJob(Job[CmgScenario]):
     state_type = RigState
     usual_bench = "virtual-cmg"
-
-    def check_alone(self) -> None:
-        from hil.jobs.cmg.controller import SlewController
-
-        SlewController(self.scenario)  # loads a user's law
+    gives_blocks = True
 
 
 JOB = CmgJob

@@ -44,6 +44,8 @@ class CmgScenario(Scenario):
         "settling_time_s": "s",
         "overshoot_deg": "deg",
         "pointing_error_deg": "deg",
+        "peak_pointing_error_deg": "deg",
+        "true_pointing_error_deg": "deg",
         "final_skew_deg": "deg",
         "initial_rate_deg_s": "deg/s",
         "final_rate_deg_s": "deg/s",
@@ -63,21 +65,33 @@ class CmgScenario(Scenario):
     targets: Annotated[tuple[SlewTarget, ...], Field(min_length=1)]
     simulation: SimulatedLoop = SimulatedLoop()
 
+    @property
+    def most_rate_gain(self) -> float:
+        return 1 / (1 / self.host.rate_hz + self.control.max_delay_s)
+
     @model_validator(mode="after")
     def _control_can_move_the_rig(self) -> Self:
         control, travel = self.control, self.cmg.gimbal.travel_deg
-        lag_s = 1 / self.host.rate_hz + control.max_delay_s
-        if control.rate_gain * lag_s > 1:
+        if control.rate_gain > (most := self.most_rate_gain):
             raise error_at(
                 ("control", "rate_gain"),
                 f"is {control.rate_gain:g}/s, too high to settle when one tick and max_delay_s make "
-                f"{lag_s:.3g} s; keep it under {1 / lag_s:.3g}, or raise host.rate_hz",
+                f"{1 / most:.3g} s; keep it under {most:.3g}, or raise host.rate_hz",
             )
         if travel and control.travel_margin_deg >= min(-travel[0], travel[1]):
             raise error_at(
                 ("cmg", "gimbal", "travel_deg"),
                 f"leaves the gimbals no room once control.travel_margin_deg ({control.travel_margin_deg:g}°) "
                 "is kept clear, so no slew is possible; widen the travel, or lower the margin",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _beliefs_are_about_the_rig(self) -> Self:
+        if others := [section for section in self.control.believed if section not in self.plant_sections]:
+            raise error_at(
+                ("control", "believed", others[0]),
+                "is nothing that this controller could be wrong about; give keys of platform or cmg",
             )
         return self
 

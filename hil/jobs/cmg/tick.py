@@ -1,19 +1,23 @@
-"""The parts of a tick before and after the law, compiled. They serve the host and the simulation."""
+"""One tick of the controller, compiled. It serves the host and the simulation."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from hil.flight.slew import SlewProgress, error_vector, follow_targets, wanted_torque
 from hil.flight.steering.algebra import Five
 from hil.flight.steering.inverses import singularity_measure
 from hil.flight.steering.limits import limit_rates
-from hil.jobs.cmg.laws.law import ControllerDesign, LawOutput, Situation
+from hil.jobs.cmg.laws import LAWS
+from hil.jobs.cmg.laws.law import ControllerDesign, LawOutput, RunningLaw, Situation
 from hil.jobs.records import Record
 from hil.maths.compiled import compiled
 from hil.maths.types import Array, Quaternion, Vector
-from hil.maths.vectors import scale, store
-from hil.plant.air_bearing import tilt_rad
+from hil.maths.vectors import scale, store, subtract
+from hil.plant.air_bearing import gravity_torque, tilt_rad
 from hil.plant.cmg_array import Four, array_momentum, pyramid
 from hil.plant.cmg_platform import SKEW
+
+if TYPE_CHECKING:
+    from hil.jobs.cmg.schema import CmgScenario
 
 
 class RigMeasurement(NamedTuple):
@@ -39,6 +43,7 @@ def assess(
     torque = wanted_torque(
         design.regulator, error, measured.rate_rad_s, stored, mean_wheel, measured.skew_rad
     )
+    torque = subtract(torque, gravity_torque(design.imbalance_n_m, measured.attitude))
     inertia = design.wheel_momentum_n_m_s / design.wheel_speed_rad_s
     return Situation(
         progress=progress,
@@ -77,3 +82,22 @@ def finish(
     state["target"] = now.progress.target
     state["fell_back"] = output.fell_back
     return rates
+
+
+# Here, beside `control`, the import of LAWS makes a change to any law renew the compiled cache.
+def build_law(scenario: "CmgScenario", design: ControllerDesign) -> RunningLaw:
+    return LAWS[scenario.control.law].build(scenario, design)
+
+
+@compiled
+def control(
+    design: ControllerDesign,
+    law: RunningLaw,
+    targets: Array,
+    progress: SlewProgress,
+    measured: RigMeasurement,
+    skip_solver: bool,
+    state: Record,
+) -> tuple[SlewProgress, Five]:
+    now = assess(design, targets, progress, measured)
+    return now.progress, finish(design, measured, now, law.steer(now, skip_solver), state)

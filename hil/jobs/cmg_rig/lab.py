@@ -1,22 +1,28 @@
 """The virtual lab of a CMG rig: the rig on its air bearing, and someone to steady it."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
+from hil.config.air_bearing import AirBearing
 from hil.config.bench import Bench
 from hil.config.devices import Device
 from hil.errors import InputError
+from hil.jobs.cmg_rig.plan import has_skew_drive
 from hil.jobs.cmg_rig.rig import AxisShaft, Rig
-from hil.jobs.cmg_rig.schema import AXES, RigSettings
+from hil.jobs.cmg_rig.schema import AXES, CmgArray, PlatformSettings, RigSettings
+from hil.maths.quaternions import attitude_error, from_rotation_vector, multiply
 from hil.maths.types import Quaternion, Vector
-from hil.plant.cmg_platform import WHEEL
+from hil.maths.vectors import scale
+from hil.plant.cmg_platform import WHEEL, PlatformMotion
+from hil.trace.messages import JobState
 from hil.twins.can import Shaft, can_drives_twin
 from hil.twins.lab import Lab
 from hil.twins.mapped_attitude import MappedAttitudeTwin
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil.twins.vn100 import Vn100Twin
+from hil.twins.witness import LabFindings, Witness
 from hil_drivers.can.driver import CanDrives
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.driver import Driver
@@ -30,22 +36,57 @@ _OPERATOR_PERIOD_NS = 100 * MILLISECOND
 _LET_GO_ABOVE, _CATCH_BELOW = 0.98, 0.02  # of the wheels' working speed
 
 
-class RigLab(Lab):
+# From the host's last state, and how the platform has really turned since its first.
+CompareWithTruth = Callable[[Any, Quaternion], LabFindings]
+
+
+class _TrueRig(NamedTuple):
+    platform: PlatformSettings
+    cmg: CmgArray
+
+
+def _true_rig(settings: RigSettings, bearing: AirBearing) -> _TrueRig:
+    """The scenario's rig, with the keys that the bench gives under `lab.air_bearing`."""
+    given = {key: getattr(bearing, key) for key in bearing.model_fields_set}
+    if given == dict(AirBearing()):  # 0.1.0 stored every bench with these defaults written out
+        given = {}
+    bearing = settings.platform.air_bearing.model_copy(update=given)
+    return _TrueRig(settings.platform.model_copy(update={"air_bearing": bearing}), settings.cmg)
+
+
+class _Sighting(NamedTuple):
+    state: JobState
+    motion: PlatformMotion
+    motion_age_s: float
+
+    @property
+    def attitude(self) -> Quaternion:
+        since = from_rotation_vector(scale(self.motion.rate_rad_s, self.motion_age_s))
+        return multiply(self.motion.attitude, since)
+
+
+class RigLab(Lab, Witness):
     """As an operator would, it holds the platform until the wheels are up, and again once they are down."""
 
-    def __init__(self, timeline: Timeline, settings: RigSettings, bench: Bench, seed: int) -> None:
+    def __init__(
+        self, timeline: Timeline, settings: RigSettings, bench: Bench, seed: int, compare: CompareWithTruth
+    ) -> None:
         super().__init__(timeline, bench, seed)
+        off_home_deg = _SKEW_OFF_HOME_DEG if has_skew_drive(bench) else 0.0
         self._rig = Rig(
-            settings,
+            _true_rig(settings, bench.lab.air_bearing),
             spun_up=False,
             gimbal_rad=[math.radians(angle) for angle in _GIMBALS_AT_POWER_UP_DEG],
-            skew_rad=settings.cmg.skew.home_rad + math.radians(_SKEW_OFF_HOME_DEG),
+            skew_rad=settings.cmg.skew.home_rad + math.radians(off_home_deg),
         )
         self._rig_time_ns = timeline.now_ns
         self._working_speed_rad_s = settings.cmg.wheel.speed_rad_s
         self._held = True
         self._rig.hold(True)
         self._hold_or_let_go()
+        self._compare = compare
+        self._first: _Sighting | None = None
+        self._last: _Sighting | None = None
 
     @property
     def rig(self) -> Rig:
@@ -63,6 +104,16 @@ class RigLab(Lab):
 
     def field_lab_t(self) -> Vector:
         return self.room_field_t
+
+    def see(self, state: JobState) -> None:
+        # The rig is not brought up to the present: looking must not change the integrator's steps.
+        self._last = _Sighting(state, self._rig.motion, (self.timeline.now_ns - self._rig_time_ns) / SECOND)
+        self._first = self._first or self._last
+
+    def findings(self) -> LabFindings:
+        if self._first is None or self._last is None:
+            return LabFindings()
+        return self._compare(self._last.state, attitude_error(self._last.attitude, self._first.attitude))
 
     def _hold_or_let_go(self) -> None:
         shares = abs(self.rig.axes["speed"][WHEEL:]) / self._working_speed_rad_s

@@ -7,22 +7,44 @@ from hil.bench.plan import Plan, attitude_sensor_name, make_plan
 from hil.config.bench import Bench
 from hil.config.rig import RigLimits
 from hil.errors import InputError
-from hil.jobs.cmg_rig.schema import AXES, GEARED, RAD_S_PER_RPM, WHEELS, RigSettings
+from hil.jobs.cmg_rig.schema import AXES, GEARED, GIMBALS, RAD_S_PER_RPM, WHEELS, RigSettings
+from hil.notices import notice
+from hil_drivers.can.settings import CanDrivesSettings
 
 _TILT_MARGIN_DEG = 0.5  # the guard trips this far short of a tilt stop
 _TRAVEL_INSET = 0.2  # and this share of the controller's margin short of an axis' stop
 
 
+def has_axis(bench: Bench, name: str) -> bool:
+    return any(
+        name in device.settings.axes
+        for device in bench.devices.values()
+        if isinstance(device.settings, CanDrivesSettings)
+    )
+
+
+def has_skew_drive(bench: Bench) -> bool:
+    """Without one, the pyramid is built at `cmg.skew.home_deg`."""
+    return has_axis(bench, "skew")
+
+
+def rig_axes(bench: Bench) -> dict[str, drives.BenchAxis]:
+    return drives.find_axes(bench, AXES if has_skew_drive(bench) else (*GIMBALS, *WHEELS))
+
+
 def plan_rig(settings: RigSettings, bench: Bench, margin_deg: float, host_topic: str | None = None) -> Plan:
     """The guard also watches `rate_rad_s` of `host_topic`, for a sensor that gives no rate of its own."""
-    axes, sensor, rig = drives.find_axes(bench, AXES), attitude_sensor_name(bench), drives.rig_limits(bench)
+    axes, sensor, rig = rig_axes(bench), attitude_sensor_name(bench), drives.rig_limits(bench)
     array, inset_deg = settings.cmg, _TRAVEL_INSET * margin_deg
     if (most_tilt_deg := max_tilt_deg(settings, rig)) <= 0:
         raise InputError("leaves the guard no room to trip; widen it", "platform.air_bearing.tilt_stop")
+    found = bench.calibrations.air_bearing
+    if found and not (found.imbalance_kg_m or found.torque_over_inertia_per_s2):
+        notice("the air-bearing calibration holds no imbalance, so gravity is not fed forward")
     limits = drives.platform_limits(sensor, most_tilt_deg, rig.max_rate_deg_s)
     if host_topic:
         limits += [replace(limit, topic=host_topic) for limit in limits if limit.path == ("rate_rad_s",)]
-    for name in GEARED:
+    for name in GEARED if "skew" in axes else GIMBALS:
         kind, drive, allowed = (
             ("skew", array.skew, rig.skew_travel_deg)
             if name == "skew"

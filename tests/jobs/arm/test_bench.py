@@ -108,7 +108,12 @@ def test_the_guard_stops_a_joint_that_runs_past_its_limit():
 def test_a_move_above_the_limit_runs_only_if_it_is_meant():
     with pytest.raises(InputError, match=r"waypoint 2 .* about y reaches 2.1 N·m·s, above the limit of 1.4"):
         on_bench(FASTER)
-    assert on_bench(FASTER, "move.above_limit_on_purpose=true", "duration_s=4").run_to_end().verdict == "fail"
+    assert (
+        on_bench(FASTER, "move.above_limit_on_purpose=true", "duration_s=4", "control.law=pd")
+        .run_to_end()
+        .verdict
+        == "fail"
+    )
 
 
 @pytest.mark.parametrize(

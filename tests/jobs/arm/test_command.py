@@ -7,6 +7,8 @@ import pytest
 from tests.command import hil_json
 from tests.jobs.arm.scenarios import FASTER
 
+BIAS = ("--set", "control.law=boundary-bias")  # it does not slow the arm by itself
+
 
 def test_a_move_that_fits_passes_and_writes_nothing(tmp_path):
     status, result = hil_json("arm", "check", "ets7-arm-move", cwd=tmp_path)
@@ -18,11 +20,13 @@ def test_a_move_that_fits_passes_and_writes_nothing(tmp_path):
 
 def test_a_fast_move_is_retimed_into_a_file_that_then_passes(tmp_path):
     status, result = hil_json(
-        "arm", "check", "ets7-arm-move", "--set", FASTER, "--write", "a b.csv", cwd=tmp_path
+        "arm", "check", "ets7-arm-move", *BIAS, "--set", FASTER, "--write", "a b.csv", cwd=tmp_path
     )
     assert (status, result["simple_limit"]["fits"], result["general_limit"]["fits"]) == (1, False, False)
     assert Path(result["retimed"]["file"]) == tmp_path / "a b.csv"
-    status, run = hil_json("run", "ets7-arm-move", "--fast", "--set", "move.file=a b.csv", cwd=tmp_path)
+    status, run = hil_json(
+        "run", "ets7-arm-move", "--fast", *BIAS, "--set", "move.file=a b.csv", cwd=tmp_path
+    )
     assert (status, run["verdict"]) == (0, "pass")
     assert run["metrics"]["move_time_s"] == pytest.approx(result["retimed"]["move_time_s"], abs=0.1)
     page = next(tmp_path.glob("runs/*/report.html")).read_text(encoding="utf-8")

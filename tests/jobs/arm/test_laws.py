@@ -12,6 +12,8 @@ from hil.jobs.arm.move import MomentumLimit
 from hil.jobs.arm.simulation import fly
 from tests.jobs.arm.scenarios import FASTER, changed, ets7, flown, random_move
 
+AS_PRINTED = ("control.law=boundary-bias", "control.aim_share=1", "control.dead_band_share=0")
+
 
 def single_axis(**control):
     """3,540 kg·m² and 1°. The arm is one rotor on the pitch axis, at 0.9 of the limit for a minute."""
@@ -56,15 +58,26 @@ def test_the_single_axis_case(damping, law, aim_share, ratio):
 
 
 def test_below_the_limit_pd_leaves_the_boundary_and_the_bias_law_does_not():
-    pd, bias = flown(ets7("control.law=pd")), flown(ets7())
+    pd, bias = flown(ets7("control.law=pd")), flown(ets7("control.law=boundary-bias"))
     assert bias["arm_momentum_ratio_max"] < 1
     assert pd["boundary_ratio_max"] > 1.05
     assert bias["boundary_ratio_max"] < 0.95
     assert bias["settling_time_s"] is not None
 
 
+def test_the_bias_law_as_printed_leaves_the_boundary():
+    assert flown(ets7(*AS_PRINTED))["boundary_ratio_max"] > 1.02
+
+
+def test_the_base_must_stay_settled_for_two_seconds():
+    settled_s = 22 + flown(ets7())["settling_time_s"]
+    assert flown(ets7(f"duration_s={settled_s + 2.1}"))["settling_time_s"] is not None
+    assert flown(ets7(f"duration_s={settled_s + 1.5}"))["settling_time_s"] is None
+    assert flown(ets7(f"duration_s={settled_s + 1.5}", "rules_version=1"))["settling_time_s"] is not None
+
+
 def test_above_the_limit_the_bias_law_fails_until_the_move_is_retimed():
-    scenario = ets7(FASTER)
+    scenario = ets7("control.law=boundary-bias", FASTER)
     assert flown(scenario)["boundary_ratio_max"] > 1.5
     check = MoveCheck(scenario)
     retimed = check.retime(check.judge(scenario.move)).move
@@ -134,3 +147,28 @@ def test_the_online_law_on_a_hundred_random_moves():
     assert sum(shares > 1) >= 50
     assert ratios.max() <= 1
     assert slowness.mean() <= 1.5
+
+
+@pytest.mark.long
+def test_the_other_laws_leave_the_boundary_on_random_moves_within_the_limit():
+    """Each move is first slowed to just meet the simple limit, which only the online law would not need."""
+    laws = {
+        "pd": {"law": "pd"},
+        "as printed": {"law": "boundary-bias", "aim_share": 1, "dead_band_share": 0},
+        "boundary-bias": {"law": "boundary-bias"},
+        "boundary-online": {"law": "boundary-online"},
+    }
+    ratios = {name: [] for name in laws}
+    for scenario in map(random_move, range(20)):
+        move = MomentumLimit(scenario).slowed(scenario.move)
+        for name, control in laws.items():
+            slower = changed(
+                scenario, move=move.model_dump(), control=control, duration_s=1.2 * move.end_s + 40
+            )
+            ratios[name].append(flown(slower)["boundary_ratio_max"])
+    for name, each in ratios.items():
+        worse = sum(np.greater(each, ratios["pd"]))
+        inside = sum(np.less_equal(each, 1))
+        print(f"{name}: inside on {inside}, worse than pd on {worse}")
+        print(f"  median {np.median(each):.2f}, worst {max(each):.2f}")
+    assert max(ratios["boundary-online"]) <= 1 < np.median(ratios["boundary-bias"])

@@ -51,7 +51,7 @@ def test_a_path_keeps_within_its_lines_and_its_rates_are_its_slope(points, ramp_
         ("move.waypoints.0.joints_deg=[1, 2]", r"waypoint 1 of 2 has 2 angles for 6 joints"),
         ("move.ramp_s=0.02", r"move.ramp_s is 0.02 s, but joint_6 needs 0.05 s"),
         ("move.file=absent.csv", r"move.file cannot be used: .*absent.csv"),
-        ("control.law=bdot", r"control.law is 'bdot', but must be 'pd', 'boundary-bias' or"),
+        ("control.law=bdot", r"control.law is 'bdot', which is no law of this job; choose from pd"),
         ("control.natural_frequency_rad_s=5", r"too high to settle"),
     ],
 )
@@ -99,7 +99,7 @@ def test_a_spreadsheets_table_is_read_and_then_no_longer_needed(tmp_path):
 
 
 def test_the_planned_momentum_is_what_the_flown_arm_has():
-    scenario = changed(ets7(), move=legs((1, -30), (9, -27), (14, -20), (30, -25)))
+    scenario = changed(ets7("control.law=pd"), move=legs((1, -30), (9, -27), (14, -20), (30, -25)))
     worst = max(MomentumLimit(scenario).peaks(scenario.move))
     assert (worst.axis, worst.waypoint) == ("y", 3)
     assert flown(scenario)["arm_momentum_ratio_max"] == pytest.approx(worst.ratio, rel=0.005)
@@ -117,7 +117,10 @@ def test_slowing_touches_only_what_is_too_fast():
 
 
 def test_a_reversal_can_fit_the_simple_limit_and_not_the_general_one():
-    scenario = changed(ets7("host.rate_hz=5"), move=legs((1, -30), (16, -26.5), (31, -30), (46, -33.5)))
+    scenario = changed(
+        ets7("host.rate_hz=5", "control.law=boundary-bias"),
+        move=legs((1, -30), (16, -26.5), (31, -30), (46, -33.5)),
+    )
     check = MoveCheck(scenario)
     planned = check.judge(scenario.move)
     assert planned.fits_simple and not planned.fits_general

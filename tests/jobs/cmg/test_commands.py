@@ -57,7 +57,7 @@ def test_compare_gives_each_laws_figures_and_parts_skews_gain_from_the_profiles(
     own = "examples/damped_law.py:DampedLeastSquares"
     laws = ("--law", "as-predictive", "--law", "gsr", "--law", own)
     status, result = hil_json(
-        "cmg", "compare", "cmg-slew-z", *laws, "--duration", 50, "--out", tmp_path, cwd=ROOT
+        "cmg", "compare", "cmg-slew-z", *laws, "--duration", 51, "--out", tmp_path, cwd=ROOT
     )
     assert status == 0
     assert list(result["laws"]) == ["as-predictive", "gsr", own, "as-predictive-locked"]

@@ -2,7 +2,7 @@
 
 from hil.jobs.arm.laws import bias, online, pd
 
-LAWS = {
+LAWS: dict[str, type[pd.PdLaw]] = {
     "pd": pd.PdLaw,
     "boundary-bias": bias.BiasLaw,
     "boundary-online": online.OnlineLaw,

@@ -12,8 +12,11 @@ if TYPE_CHECKING:
 class ArmSituation(NamedTuple):
     """One tick. Vectors are in base axes."""
 
+    time_s: float
     angle_rad: Vector
     rate_rad_s: Vector
+    joint_rad: Array
+    joint_rate_rad_s: Array
     inertia_kg_m2: Vector
     arm_momentum_n_m_s: Array
     wheel_momentum_n_m_s: Array

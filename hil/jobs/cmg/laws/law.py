@@ -21,6 +21,11 @@ class ControllerDesign(NamedTuple):
     limits: Limits
     wheel_momentum_n_m_s: float
     wheel_speed_rad_s: float
+    imbalance_n_m: Vector  # weight × the centre of mass' offset, whose torque is fed forward
+
+    @property
+    def has_skew_drive(self) -> bool:
+        return self.limits.skew.max_rate_rad_s > 0
 
 
 class Situation(NamedTuple):
@@ -55,5 +60,10 @@ class BuiltInLaw(NamedTuple):
     description: str
     build: Callable[["CmgScenario", ControllerDesign], RunningLaw]
     moves_skew: Callable[["Steering"], bool] = lambda steering: True
+    skew_is_optional: bool = False  # on a rig with no skew drive, it does without
+    follows_gains: bool = True  # attitude_gain and rate_gain shape its slews
     variants: dict[str, str] = {}  # for `hil cmg compare`: a name, and its setting under control.steering
     locked_variant: str | None = None  # the one that holds skew still, to show what moving it gains
+
+    def needs_skew(self, steering: "Steering") -> bool:
+        return self.moves_skew(steering) and not self.skew_is_optional

@@ -138,7 +138,7 @@ def _build(scenario: "CmgScenario", design: ControllerDesign) -> LookAhead:
     return LookAhead(
         design=design,
         inverse_inertia=as_matrix(np.linalg.inv(design.regulator.inertia_kg_m2)),
-        fallback=InverseLaw(build_tuning(scenario)),
+        fallback=InverseLaw(build_tuning(scenario), adaptive=design.has_skew_drive),
         step_s=min(_STEP_RAD / design.limits.gimbal.max_rate_rad_s, 0.5 / design.regulator.rate_gain),
         surface=impassable_table(scenario.cmg.skew.home_rad),
         surface_weight=steering.surface_weight,
@@ -148,4 +148,4 @@ def _build(scenario: "CmgScenario", design: ControllerDesign) -> LookAhead:
 
 
 # It moves skew only while it falls back.
-LAW = BuiltInLaw("looks ahead at the impassable surface, fixed skew", _build)
+LAW = BuiltInLaw("looks ahead at the impassable surface, fixed skew", _build, skew_is_optional=True)

@@ -202,6 +202,7 @@ LAW = BuiltInLaw(
     "plans skew, gimbal path and slew profile together",
     _build,
     moves_skew=lambda steering: not steering.lock_skew,
+    follows_gains=False,
     variants={"as-predictive-locked": "lock_skew=true"},
     locked_variant="as-predictive-locked",
 )

@@ -16,6 +16,7 @@ from hil.jobs.cmg.compare import (
     step_times_s,
     time_saved,
 )
+from hil.jobs.cmg.tuning import Gains
 from hil.maths.types import Array
 from hil.report.files import write_new
 from hil.report.page import COLOURS, Chart, PageTable, Section, chart_text, write_page
@@ -29,6 +30,7 @@ _COLUMNS = {
     "settling_time_s": ("Settling, s", 1, 1),
     "time_saved_share": ("Saved, %", 100, 1),
     "overshoot_deg": ("Overshoot, °", 1, 2),
+    "worst_overshoot_deg": ("Worst overshoot, °", 1, 2),
     "torque_error_rms_n_m": ("Torque error, mN·m", 1e3, 1),
     "gimbal_travel_deg": ("Gimbal travel, °", 1, 0),
     "near_singular_s": ("Near singular, s", 1, 1),
@@ -56,7 +58,10 @@ def _cell(name: str, value: float | None) -> str:
 class LawComparison:
     """Every law must be given the same slews, in the order of `slews`."""
 
-    def __init__(self, slews: list[str]) -> None:
+    def __init__(self, slews: list[str], max_overshoot_deg: float | None = None) -> None:
+        """With `max_overshoot_deg`, the laws were tuned under that limit."""
+        self.tuned: dict[str, Gains] = {}
+        self._max_overshoot_deg = max_overshoot_deg
         self._slews = slews
         self._figures: dict[str, list[Figures]] = {}
         self._histories: dict[str, list[Array]] = {}
@@ -81,6 +86,7 @@ class LawComparison:
             "settled": sum(flight["settling_time_s"] is not None for flight in flights),
             "time_saved_share": time_saved(flights, self._figures[self._baseline]),
             **average(flights),
+            "worst_overshoot_deg": max(flight["overshoot_deg"] or 0.0 for flight in flights),
             **self._steps[law],
         }
 
@@ -99,6 +105,8 @@ class LawComparison:
             "version": 1,
             "baseline": self._baseline,
             "laws": {law: self._summary(law) for law in self._figures},
+            "max_overshoot_deg": self._max_overshoot_deg,
+            "tuned": {law: gains._asdict() for law, gains in self.tuned.items()},
             "saved_by_profile_share": self._gain(locked, _USUAL_BASELINE),
             "saved_by_skew_share": self._gain(free, locked),
             "slews": [
@@ -118,7 +126,8 @@ class LawComparison:
     def notes(self) -> list[str]:
         free, locked = self._skew_pair()
         notes = [
-            f"Means over the slews. Time saved is against {self._baseline}, on the slews that both settle."
+            f"Means over the slews. Time saved is against {self._baseline}, on the slews that both settle.",
+            self._tuning_note(),
         ]
         if (profile := self._gain(locked, _USUAL_BASELINE)) is not None:
             notes.append(
@@ -127,6 +136,20 @@ class LawComparison:
         if (skew := self._gain(free, locked)) is not None:
             notes.append(f"Moving skew saves {skew:.1%} of the time that {free} takes with it locked.")
         return notes
+
+    def _tuning_note(self) -> str:
+        if self._max_overshoot_deg is None:
+            return "The gains were not tuned, which may flatter a saving. For a fair one, add --tune 1."
+        gains = [
+            f"{law} {found.attitude_gain:g} and {found.rate_gain:g}" for law, found in self.tuned.items()
+        ]
+        note = (
+            f"Tuned for settling time with at most {self._max_overshoot_deg:g}° of overshoot "
+            f"(attitude_gain and rate_gain): {'; '.join(gains) or 'none'}."
+        )
+        if others := [law for law in self._figures if law not in self.tuned]:
+            note += f" Not tuned (it plans its own profile, or no gains met the limit): {', '.join(others)}."
+        return note
 
     def write_csv(self, path: Path) -> None:
         text = io.StringIO()

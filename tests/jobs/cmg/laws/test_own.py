@@ -8,6 +8,8 @@ from hil.errors import InputError
 from hil.jobs.cmg.controller import SlewController
 from hil.jobs.cmg.schema import CmgScenario
 from hil.jobs.cmg.simulation import simulate
+from hil.run import patience
+from tests.bench.lockstep import KeptBench
 from tests.jobs.cmg.scenarios import BENCH_LOOP, ROOT, recorded, scenario
 
 LAW = """\
@@ -89,7 +91,7 @@ def test_a_law_can_import_the_file_beside_it(with_law, tmp_path):
         ("def broken(:", "laws.py:Mine", r"SyntaxError.*laws.py, line 1"),
         ("\n1 / 0", "laws.py:Mine", r"ZeroDivisionError.*laws.py, line 2"),
         ("raise SystemExit(0)", "laws.py:Mine", "SystemExit"),
-        (LAW.format("pass"), "laws.py:Mien", "no class Mien; the steering laws in it: Mine"),
+        (LAW.format("pass"), "laws.py:Mien", "no class Mien; the laws in it: Mine"),
         ("class Mine: pass", "laws.py:Mine", "must be a subclass of hil.flight.steering.SteeringLaw"),
         (LAW.format("pass").replace("def steer", "def stear"), "laws.py:Mine", "must define steer"),
     ],
@@ -122,3 +124,28 @@ def test_settings_that_a_law_does_not_take_are_explained(with_law):
 def test_a_law_that_fails_or_returns_nonsense_is_explained(with_law, body, message):
     with pytest.raises(InputError, match=message):
         simulate(with_law(LAW.format(body)), None, 1.0)
+
+
+def test_a_law_that_hangs_is_stopped_though_it_catches_errors(with_law, monkeypatch):
+    monkeypatch.setattr(patience, "step_timeout_s", 0.05)
+    body = "while True:\n            try: __import__('time').sleep(1)\n            except Exception: pass"
+    with pytest.raises(InputError, match=r"Mine.steer hung at 0.00 s: no answer in 0.05 s .*laws.py, line 7"):
+        simulate(with_law(LAW.format(body)), None, 1.0)
+
+
+@pytest.mark.parametrize(
+    ("bench", "body", "words"),
+    [
+        (
+            "virtual-cmg",
+            "return [0.1] * 4 if state.time_s < 0.2 else 1 / 0",
+            "failed at 0.20 s: ZeroDivision",
+        ),
+        ("virtual-cmg-fixed", "return [0, 0, 0, 0, 0.1]", "this bench has no skew drive"),
+    ],
+)
+def test_on_a_bench_a_failing_law_ends_the_run_with_outputs_off(with_law, bench, body, words):
+    lockstep = KeptBench("cmg-slew-z", f"control.law={with_law(LAW.format(body)).control.law}", bench=bench)
+    result = lockstep.run_to_end()
+    assert (result.exit_status, result.flight_code_failed) == (3, True)
+    assert words in result.error and not lockstep.outputs_on
