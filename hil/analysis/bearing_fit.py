@@ -45,6 +45,7 @@ class BearingFit(NamedTuple):
     inertia: Array  # NaN where the motion does not tell
     torque: Array  # weight × offset, in body axes
     torque_error: Array  # one standard deviation, from the residuals
+    moments_error: Array
     times_s: Array  # the middle of each span
     changes: Array  # of the platform's own momentum over each span, in room axes
     residuals: Array
@@ -113,7 +114,9 @@ def fit_bearing(motion: MotionLog, known_inertia: Array | None = None) -> Bearin
         raise _too_little_turning(seen)
     inertia = np.where(np.outer(seen, seen), np.tensordot(unknowns[:6], _BASIS, 1), np.nan)
     middles_s = (times_s[first] + times_s[last]) / 2
-    return BearingFit(absolute, inertia, unknowns[6:9], errors[6:9], middles_s, changes, residuals, used)
+    return BearingFit(
+        absolute, inertia, unknowns[6:9], errors[6:9], errors[:3], middles_s, changes, residuals, used
+    )
 
 
 def _too_little_turning(seen: Mask) -> InputError:

@@ -3,10 +3,21 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.optimize import minimize
 from scipy.signal import lfilter
 
 from hil.analysis.outliers import Mask, Rows, inliers, robust_solve
+from hil.analysis.settled_fit import (
+    FEWEST_POINTS,
+    HARMLESS_SHARE,
+    CageFit,
+    fit_settled,
+    linear_fit,
+    solve,
+    swing_ut,
+)
+from hil.analysis.uncertainty import covariance, noise_level
 from hil.errors import InputError
 from hil.maths.types import Array
 
@@ -18,31 +29,20 @@ _CELLS_PER_ROW, _MOST_CELLS = 4, 400_000
 _MOST_SEARCHED = 4000  # samples, while the lag is looked for
 _LEAST_INDEPENDENCE = 0.02
 _SETTLED_RUN = 10  # good samples in a row end the start-up
-_HARMLESS_SHARE = 1e-3  # of the field's swing: no smaller residual is an outlier
+_FINE_STEP_S = 0.3  # rows so close may show a lag, or that there is none
+_CLEAR_GAIN = 50  # variances of the noise, by which one model must beat the other
+_SHARE_DOUBT = 0.3  # of the time constant's share, which lies between 0 and 1
 
 
 class CageLog(NamedTuple):
-    """Times rise. A held current stays until its next row, as set-points do; others run straight to it."""
+    """Times rise. A held current stays until its next row, as set-points do; others run smoothly to it."""
 
     current_times_s: Array
     currents_a: Array
     held: bool
     field_times_s: Array
     fields_ut: Array
-
-
-class CageFit(NamedTuple):
-    matrix_ut_per_a: Array
-    ambient_ut: Array
-    lag_s: float
-    residuals_ut: Array  # of every sample
-    used: Mask
-    start_up: int  # how many of the first samples were left out
-
-    @property
-    def residual_rms_ut(self) -> float:
-        """Of the error vector's length, as `field_error_rms_ut` is."""
-        return float(np.sqrt(np.mean(np.sum(self.residuals_ut[self.used] ** 2, axis=1))))
+    timed: bool = True  # or else the times only count the rows
 
 
 class _Response:
@@ -57,6 +57,8 @@ class _Response:
             knots_s = np.r_[edges_s[0], times_s[1:], edges_s[-1]]
             charges = np.vstack([np.zeros(3), np.cumsum(currents_a * np.diff(knots_s)[:, None], axis=0)])
             self._cells_a = np.diff(_interpolate(edges_s, knots_s, charges), axis=0) / self._step_s
+        elif len(times_s) < _MOST_CELLS / _CELLS_PER_ROW:  # straight lines would cut the peaks of sparse rows
+            self._cells_a = CubicSpline(times_s, currents_a)(np.clip(self._grid_s, times_s[0], times_s[-1]))
         else:
             self._cells_a = _interpolate(self._grid_s, times_s, currents_a)
 
@@ -71,15 +73,33 @@ class _Response:
 
 
 def fit_cage(log: CageLog) -> CageFit:
+    """As settled readings, unless the log shows that the field lags, or is fine enough to show that."""
     _check_excitation(log)
+    rows = np.maximum(log.current_times_s.searchsorted(log.field_times_s, "right") - 1, 0)
+    settled = fit_settled(log.currents_a[rows], log.fields_ut)
+    if not log.timed or len(rows) < FEWEST_SAMPLES:
+        return settled
+    lagging = _fit_lagging(log)
+    squares = [np.sum(fit.residuals_ut**2, axis=1) for fit in (settled, lagging)]
+    variance = max(min(map(np.median, squares)) / 2, (0.1 * HARMLESS_SHARE * swing_ut(log.fields_ut)) ** 2)
+    gain = np.sum(np.minimum(squares[0], 25 * variance) - np.minimum(squares[1], 25 * variance))
+    if gain > _CLEAR_GAIN * variance:
+        return lagging
+    step_s = np.median(np.diff(log.current_times_s))
+    if step_s <= _FINE_STEP_S and log.held:  # each step was over within one row
+        return settled._replace(lag_s=0.0, lag_error_s=float(step_s) / 2)
+    if step_s <= _FINE_STEP_S and gain > -_CLEAR_GAIN * variance and (lagging.lag_error_s or 0) < step_s:
+        return settled._replace(lag_s=lagging.lag_s, lag_error_s=lagging.lag_error_s)
+    return settled
+
+
+def _fit_lagging(log: CageLog) -> CageFit:
     response, times_s, fields_ut = _Response(log), log.field_times_s, log.fields_ut
-    harmless_ut = _HARMLESS_SHARE * float(
-        np.linalg.norm(np.ptp(np.percentile(fields_ut, [5, 95], axis=0), 0))
-    )
+    harmless_ut = HARMLESS_SHARE * swing_ut(fields_ut)
 
     def misfit(timing: Array, rows: Rows, robust: bool) -> float:
         design = response.design(times_s[rows], *timing)
-        solution = robust_solve(design, fields_ut[rows]) if robust else _solve(design, fields_ut[rows])
+        solution = robust_solve(design, fields_ut[rows]) if robust else solve(design, fields_ut[rows])
         lengths = np.linalg.norm(fields_ut[rows] - design @ solution, axis=1)
         return float(np.mean(lengths if robust else lengths**2))
 
@@ -101,15 +121,45 @@ def fit_cage(log: CageLog) -> CageFit:
         used[:start_up] = False
         timing = refine(timing, used, False)
         design = response.design(times_s, *timing)
-        solution = _solve(design[used], fields_ut[used])
-    return CageFit(
-        solution[:3].T, solution[3], float(timing[0]), fields_ut - design @ solution, used, start_up
+        solution = solve(design[used], fields_ut[used])
+    fit = linear_fit(design, fields_ut, used)._replace(lag_s=float(timing[0]), start_up=start_up)
+    return _with_timing_errors(fit, log, response, timing)
+
+
+def _with_timing_errors(fit: CageFit, log: CageLog, response: _Response, timing: Array) -> CageFit:
+    """Smoothing by the coils, or by interpolation between sparse rows, looks much like a smaller gain."""
+    times_s = log.field_times_s[fit.used]
+    design = response.design(times_s, *timing)
+    shifts, unexplained = [], []
+    for step in np.diag([0.005, 0.05]):
+        slope_a = (response.design(times_s, *(timing + step)) - design)[:, :3] / step.max()
+        slope_ut = slope_a @ fit.matrix_ut_per_a.T
+        shifts.append(solve(design, slope_ut))
+        unexplained.append((slope_ut - design @ shifts[-1]).ravel())
+    noise_ut = noise_level(fit.residuals_ut[fit.used], 14, 1e-2 * HARMLESS_SHARE * swing_ut(log.fields_ut))
+    doubts = np.diag([1 / np.ptp(_LAG_RANGE_S), 1 / _SHARE_DOUBT])
+    spread = covariance(np.vstack([np.column_stack(unexplained) / (noise_ut + 1e-300), doubts]))
+    errors = np.sqrt(np.abs(np.einsum("aij,ab,bij->ij", shifts, spread, shifts)))
+    bends = np.zeros(3)
+    if not log.held:
+        bends = np.diff(log.currents_a, 2, axis=0).std(axis=0) / log.currents_a.std(axis=0) / 24
+    smoothing = fit.matrix_ut_per_a * bends
+    # A step may have come at any time between the two rows that show it.
+    step_s = float(np.median(np.diff(log.current_times_s)))
+    return fit._replace(
+        matrix_error_ut_per_a=np.sqrt(fit.matrix_error_ut_per_a**2 + errors[:3].T ** 2 + smoothing**2),
+        ambient_error_ut=np.sqrt(
+            fit.ambient_error_ut**2 + errors[3] ** 2 + (smoothing @ design[:, :3].mean(0)) ** 2
+        ),
+        lag_error_s=float(
+            np.hypot(np.sqrt(spread[0, 0]), max(1e-3, step_s * (0.15 if log.held else bends.max())))
+        ),
     )
 
 
 def _check_excitation(log: CageLog) -> None:
-    if (count := min(len(log.field_times_s), len(log.current_times_s))) < FEWEST_SAMPLES:
-        raise InputError(f"has {count} usable samples, and the fit needs {FEWEST_SAMPLES}; record for longer")
+    if (count := min(len(log.field_times_s), len(log.current_times_s))) < FEWEST_POINTS:
+        raise InputError(f"has {count} usable samples, and the fit needs {FEWEST_POINTS}; record for longer")
     swings_a = np.ptp(log.currents_a, axis=0)
     for axis, swing_a in zip("xyz", swings_a, strict=True):
         if swing_a <= _LEAST_INDEPENDENCE * swings_a.max():
@@ -129,10 +179,6 @@ def _start_up(good: Mask) -> int:
 def _some(kept: Mask) -> Rows:
     rows = np.flatnonzero(kept)
     return rows[:: len(rows) // _MOST_SEARCHED + 1]
-
-
-def _solve(design: Array, values: Array) -> Array:
-    return np.asarray(np.linalg.lstsq(design, values, rcond=None)[0])
 
 
 def _interpolate(times_s: Array, knots_s: Array, values: Array) -> Array:

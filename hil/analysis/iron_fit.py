@@ -1,4 +1,4 @@
-"""Hard and soft iron: the offset and symmetric matrix that put a magnetometer's samples on a sphere."""
+"""Hard and soft iron: the offset and symmetric matrix that give samples their true lengths."""
 
 from typing import NamedTuple
 
@@ -6,37 +6,45 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from hil.analysis.outliers import Mask, inliers
+from hil.analysis.uncertainty import covariance, noise_level
 from hil.errors import InputError
 from hil.maths.types import Array
 
 FEWEST_SAMPLES = 12
 
 _NEAR_COSINE = np.cos(np.radians(25))  # a direction counts as covered with a sample this near
-_MOST_FITTED = 5000
+_MOST_FITTED, _MOST_COMPARED = 5000, 200_000
 _SPHERES_TRIED = 200
 _HARMLESS = 1e-3  # of the radius
+_FEW = 40  # with fewer samples, a fit of nine unknowns can pass through enough of them to disown the rest
 # A slight pull towards a sphere and a near centre, which decides only what the samples leave open.
 _PULL = 1e-3
+_LEAST_CLARITY = 3.0
 
 
 class IronFit(NamedTuple):
-    """corrected = matrix × (raw − offset), and the matrix has determinant 1."""
+    """corrected = matrix × (raw − offset), and the matrix has determinant 1. Errors are one deviation."""
 
     offset: Array
     matrix: Array
-    radius: float
+    radius: float  # at the mean strength
     corrected: Array
     used: Mask
+    shares: Array  # each sample's true strength, over the mean
+    offset_error: Array
+    matrix_error: Array  # of the matrix alone, and of the matrix over the radius
+    scaled_matrix_error: Array
+    determined: bool  # by the samples' directions, and not merely by their noise
 
     @property
     def spread(self) -> float:
-        return spread_of_norm(self.corrected[self.used])
+        return spread_of_norm((self.corrected / self.shares[:, None])[self.used])
 
     @property
     def coverage(self) -> float:
         """The share of all directions that have a sample near them."""
         samples = self.corrected[self.used][:: int(self.used.sum()) // _MOST_FITTED + 1]
-        samples = samples @ np.linalg.inv(self.matrix)  # a matrix fitted to a ring would spread its noise
+        samples = samples @ np.linalg.pinv(self.matrix)  # a matrix fitted to a ring would spread its noise
         directions = samples / np.linalg.norm(samples, axis=1, keepdims=True)
         return float(np.mean((_even_directions(300) @ directions.T).max(axis=1) > _NEAR_COSINE))
 
@@ -47,28 +55,77 @@ def spread_of_norm(vectors: Array) -> float:
     return float(norms.std() / norms.mean())
 
 
-def fit_iron(raw: Array) -> IronFit:
-    """Geometric: it minimises the corrected samples' distances from the sphere."""
-    distinct = np.unique(raw, axis=0)  # so that a long rest weighs no more than a moment
-    if len(distinct) < FEWEST_SAMPLES:
+def fit_iron(raw: Array, strengths: Array | None = None) -> IronFit:
+    """Geometric: it minimises the errors of the corrected lengths. Without `strengths`, all are the same."""
+    shares = np.ones(len(raw)) if strengths is None else strengths / strengths.mean()
+    stride = len(raw) // _MOST_COMPARED + 1
+    # Each sample once, so that a long rest weighs no more than a moment.
+    rows = stride * np.sort(np.unique(raw[::stride], axis=0, return_index=True)[1])
+    if len(rows) < FEWEST_SAMPLES:
         raise InputError(
-            f"has {len(distinct)} different samples, and the fit needs {FEWEST_SAMPLES}; "
+            f"has {len(rows)} different samples, and the fit needs {FEWEST_SAMPLES}; "
             "record while the sensor is turned every way"
         )
-    distinct = distinct[:: len(distinct) // _MOST_FITTED + 1]
-    middle = np.median(distinct, axis=0)
-    size = float(np.median(np.linalg.norm(distinct - middle, axis=1)))
-    points = (distinct - middle) / size
+    rows = rows[:: len(rows) // _MOST_FITTED + 1]
+    middle = np.median(raw[rows], axis=0)
+    size = float(np.median(np.linalg.norm(raw[rows] - middle, axis=1)))
+    points = np.column_stack([(raw[rows] - middle) / size, shares[rows]])
     guess = np.r_[_likeliest_sphere(points), np.zeros(5)]
     for _ in range(2):
         scale = max(2 * float(np.median(np.abs(_distances(guess, points)))), _HARMLESS)
         guess = least_squares(_residuals, guess, args=(points,), loss="cauchy", f_scale=scale, max_nfev=60).x
     lengths = np.abs(_distances(guess, points))
-    kept = inliers(lengths, _HARMLESS, dimensions=1)
+    kept = inliers(lengths, _HARMLESS if len(points) >= _FEW else 100 * _HARMLESS, dimensions=1)
     found = least_squares(_residuals, guess, args=(points[kept],), max_nfev=60).x
-    used = np.abs(_distances(guess, (raw - middle) / size)) <= lengths[kept].max() * 1.5
+    used = (
+        np.abs(_distances(guess, np.column_stack([(raw - middle) / size, shares])))
+        <= lengths[kept].max() * 1.5
+    )
     offset, matrix = middle + size * found[:3], _matrix(found)
-    return IronFit(offset, matrix, abs(float(found[3])) * size, (raw - offset) @ matrix, used)
+    errors, determined = _errors(found, points[kept])
+    return IronFit(
+        offset=offset,
+        matrix=matrix,
+        radius=abs(float(found[3])) * size,
+        corrected=(raw - offset) @ matrix,
+        used=used,
+        shares=shares,
+        offset_error=errors[:3] * size,
+        matrix_error=errors[3:12].reshape(3, 3),
+        scaled_matrix_error=errors[12:].reshape(3, 3) / size,
+        determined=determined,
+    )
+
+
+def _errors(found: Array, points: Array) -> tuple[Array, bool]:
+    """Of the centre, the matrix and the matrix over the radius; and whether the directions determine them."""
+
+    def reported(parameters: Array) -> Array:
+        matrix = _matrix(parameters).ravel()
+        return np.concatenate([parameters[:3], matrix, matrix / parameters[3]])
+
+    distances, jacobian = _distances(found, points), _jacobian(found, points)
+    spread = covariance(jacobian)
+    noise = max(float(np.sqrt(np.sum(distances**2) / max(len(points) - len(found), 1))), 1e-2 * _HARMLESS)
+    # The samples are put on the fitted surface, and shaken both ways by as much noise as they had.
+    outward = points[:, :3] - found[:3]
+    true_lengths = found[3] * points[:, 3]
+    exact = points.copy()
+    exact[:, :3] = found[:3] + outward * (true_lengths / (true_lengths + distances + 1e-300))[:, None]
+    copies = -(-_MOST_FITTED // len(points))
+    exact = np.tile(exact, (copies, 1))
+    shake = np.random.default_rng(0).normal(0, noise, exact.shape) * [1, 1, 1, 0]
+    # On a ring or a small cap, noise pulls the fit one way, and more samples do not cure that.
+    pulls = [
+        _jacobian(found, shaken).T @ _distances(found, shaken) for shaken in (exact + shake, exact - shake)
+    ]
+    bias = -spread @ (np.mean(pulls, axis=0) / copies + _pulls(distances) ** 2 * found)
+    # Noise also spreads the samples, which looks like more directions than there are.
+    blur = _jacobian(found, exact + shake) - _jacobian(found, exact)
+    blurred = np.abs(np.linalg.eigvals(np.nan_to_num(spread @ (blur.T @ blur) / copies))).max()
+    slopes = np.column_stack([(reported(found + step) - reported(found)) / 1e-6 for step in 1e-6 * np.eye(9)])
+    scatter = noise_level(distances, len(found), noise) * np.sqrt(np.abs(np.diag(slopes @ spread @ slopes.T)))
+    return np.hypot(scatter, slopes @ bias), bool(blurred * _LEAST_CLARITY**2 < 1)
 
 
 def _likeliest_sphere(points: Array) -> Array:
@@ -77,8 +134,9 @@ def _likeliest_sphere(points: Array) -> Array:
     best, least = np.array([0.0, 0.0, 0.0, 1.0]), np.inf
     for _ in range(_SPHERES_TRIED):
         few = points[random.choice(len(points), 8, replace=False)]
-        centre = np.linalg.lstsq(np.c_[2 * few, np.ones(8)], np.sum(few**2, axis=1), rcond=1e-2)[0][:3]
-        distances = np.linalg.norm(points - centre, axis=1)
+        design = np.c_[2 * few[:, :3], np.ones(8), few[:, 3] ** 2 - 1]
+        centre = np.linalg.lstsq(design, np.sum(few[:, :3] ** 2, axis=1), rcond=1e-2)[0][:3]
+        distances = np.linalg.norm(points[:, :3] - centre, axis=1) / points[:, 3]
         radius = np.median(distances)
         if (misfit := np.median(np.abs(distances - radius))) < least:
             best, least = np.r_[centre, radius], misfit
@@ -94,13 +152,27 @@ def _matrix(parameters: Array) -> Array:
 
 
 def _distances(parameters: Array, points: Array) -> Array:
-    return np.asarray(np.linalg.norm((points - parameters[:3]) @ _matrix(parameters), axis=1) - parameters[3])
+    """A point is a sample, and its share of the mean strength."""
+    lengths = np.linalg.norm((points[:, :3] - parameters[:3]) @ _matrix(parameters), axis=1)
+    return np.asarray(lengths - parameters[3] * points[:, 3])
+
+
+def _jacobian(parameters: Array, points: Array) -> Array:
+    steps = 1e-5 * np.eye(len(parameters))
+    changes = [
+        _distances(parameters + step, points) - _distances(parameters - step, points) for step in steps
+    ]
+    return np.column_stack(changes) / 2e-5
+
+
+def _pulls(distances: Array) -> Array:
+    """On each parameter."""
+    return np.repeat([_PULL, 0.0, max(_PULL, 2 * float(np.median(np.abs(distances))))], [3, 1, 5])
 
 
 def _residuals(parameters: Array, points: Array) -> Array:
     distances = _distances(parameters, points)
-    pull = max(_PULL, 2 * float(np.median(np.abs(distances))))
-    return np.concatenate([distances, pull * parameters[4:], _PULL * parameters[:3]])
+    return np.concatenate([distances, _pulls(distances) * parameters])
 
 
 def _even_directions(count: int) -> Array:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hil.analysis.uncertainty import noise_level
 from hil.errors import InputError
 from hil.maths.types import Array
 
@@ -17,6 +18,7 @@ class LampFit(NamedTuple):
     stray_w_m2: float  # the room's light, which was taken off
     residuals_w_m2: Array
     not_rising: int  # levels left out because a smaller current gave as much
+    error_w_m2: float  # of a level; infinite where no level was read twice
 
 
 def fit_lamp(currents_a: Array, levels_w_m2: Array) -> LampFit:
@@ -40,7 +42,9 @@ def fit_lamp(currents_a: Array, levels_w_m2: Array) -> LampFit:
     threshold_a = first_a - first_w_m2 * (second_a - first_a) / (second_w_m2 - first_w_m2)
     curve = np.vstack([[max(threshold_a, points[dark[-1], 0] if dark.size else 0.0), 0.0], rising])
     residuals = levels_w_m2 - stray_w_m2 - np.interp(currents_a, curve[:, 0], curve[:, 1])
-    return LampFit(curve, stray_w_m2, residuals, len(lit) - len(rising))
+    # The median of a level's readings, less that of the dark ones.
+    error_w_m2 = 1.25 * noise_level(residuals, len(points), 0.0) * np.sqrt(2 * len(points) / len(residuals))
+    return LampFit(curve, stray_w_m2, residuals, len(lit) - len(rising), float(error_w_m2))
 
 
 def _medians(currents_a: Array, levels_w_m2: Array) -> Array:

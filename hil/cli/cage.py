@@ -7,6 +7,7 @@ from hil.cli.cage_runs import DEFAULT_BENCH, BenchName, CageRun, names_of, numbe
 from hil.cli.options import Overrides, argument, option
 from hil.cli.outcome import emit_json
 from hil.cli.runs import conclude
+from hil.cli.table_options import RowLabel, RowStep, TimeUnit
 
 _FieldOption = Annotated[str, option("X,Y,Z", "In the cage's axes.", "--field-ut")]
 
@@ -41,12 +42,16 @@ def rotate(
 def play(
     run: CageRun,
     table: Annotated[Path, argument("TABLE", "Times and fields, as in a CSV file.")],
-    columns: Annotated[str | None, option("T,X,Y,Z", "Their headings, or their places from 1.")] = None,
+    columns: Annotated[str | None, option("[T,]X,Y,Z", "Their headings, or their places from 1.")] = None,
     unit: Annotated[str | None, option("U", "uT, nT, mG, G or T, where the headings give none.")] = None,
     speed: Annotated[float, option("N", "Play it this many times as fast.")] = 1.0,
+    time_unit: TimeUnit = None,
+    step_s: RowStep = None,
+    rows: RowLabel = None,
 ) -> None:
     """Play a table of fields, to its end unless --duration says otherwise."""
-    played = {"file": str(table), "columns": names_of(columns, 4), "unit": unit, "speed": speed}
+    played = {"file": str(table), "columns": names_of(columns, 3, 4), "unit": unit, "speed": speed}
+    played |= {"time_unit": time_unit, "step_s": step_s, "row_label": rows}
     conclude(run.program("cage-play", {"table": played}))
 
 

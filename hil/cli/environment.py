@@ -11,8 +11,12 @@ from hil.cli.outcome import emit_json
 
 
 def environment(
-    tle: Annotated[Path, option("FILE", "Two or three lines, or a catalogue.")],
-    start: Annotated[str | None, option("ISO", "In UTC; by default the TLE's epoch.")] = None,
+    tle: Annotated[
+        Path, option("FILE", "A TLE, an OMM, a catalogue, an OEM or an STK ephemeris.", "--tle", "--orbit")
+    ],
+    start: Annotated[
+        str | None, option("ISO", "In UTC; by default the TLE's epoch, or the first state.")
+    ] = None,
     duration: Annotated[float, typer.Option(metavar="S")] = 0.0,
     step: Annotated[float, typer.Option(metavar="S")] = 60.0,
     frame: Annotated[str, typer.Option(help="teme, gcrs, earth-fixed or orbit.")] = "teme",
@@ -22,12 +26,11 @@ def environment(
     json: Json = False,
 ) -> None:
     """Print position, field and sun along an orbit, as CSV."""
-    from hil.readers.orbit_files import read_tle
+    from hil.readers.ephemeris_files import read_orbit
     from hil.report.environment import environment_csv
-    from hil.world.orbit import TleOrbit
     from hil.world.time import Instant
 
-    orbit = TleOrbit(*read_tle(tle, satellite))
+    orbit = read_orbit(tle, satellite)
     lines = environment_csv(
         orbit, orbit.epoch if start is None else Instant.parse(start), duration, step, frame.lower()
     )

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from hil.cli.options import argument, flag, option
 from hil.cli.outcome import finish
+from hil.cli.table_options import DryRun, RowLabel, RowStep, TimeColumn, TimeUnit
 from hil.errors import InputError
 
 if TYPE_CHECKING:
+    from hil.trace.imports.can_logs import Decoder
     from hil.trace.survey import TraceInfo
 
 TracePath = Annotated[Path, argument("TRACE", "A .mcap file.")]
@@ -75,7 +77,7 @@ def cut(
     from_s: Annotated[float | None, option("S", "In scenario time.", "--from")] = None,
     to_s: Annotated[float | None, option("S", "In scenario time.", "--to")] = None,
 ) -> None:
-    """Copy a span of a trace. Only a copy that keeps the start, with no --from, can be replayed."""
+    """Copy a span of a trace, with today's schemas. Only a copy made with no --from can be replayed."""
     from hil.trace.cut import cut as cut_trace
     from hil.trace.reader import Trace
 
@@ -124,35 +126,47 @@ def export(
 
 def import_(
     log: Annotated[Path, argument("LOG", "A CAN log, or a table of telemetry.")],
-    out: NewTrace,
+    out: Annotated[Path | None, option("FILE", "The new trace.", "--out")] = None,
     dbc: Annotated[Path | None, option("FILE", "Decode frames through this DBC.")] = None,
     canopen: Annotated[bool, flag("--canopen", "Decode frames as CANopen.")] = False,
     eds: Annotated[Path | None, option("FILE", "As --canopen, with this file's names and PDOs.")] = None,
-    time: Annotated[str | None, option("COLUMN", "A table's time column, by heading or number.")] = None,
+    time: TimeColumn = None,
+    time_unit: TimeUnit = None,
+    step_s: RowStep = None,
+    rows: RowLabel = None,
+    dry_run: DryRun = False,
 ) -> None:
-    """Make a trace of a CAN log (.asc, .blf, .csv, .db, .log, .mf4, .trc) or of a table."""
-    from hil.trace.imports.can_logs import Decoder, import_can_log, is_can_log
+    """Make a trace of a CAN log, a table, a serial capture, or a report of STK or GMAT."""
+    from hil.trace.imports.can_logs import import_can_log, is_can_log
 
-    decoder: Decoder | None = None
-    if dbc and (canopen or eds):
-        raise InputError("--dbc and --canopen are two ways to decode; choose one")
+    if out is None and not dry_run:
+        raise InputError("--out is missing; name the new trace, or give --dry-run")
+    out = None if dry_run else out
     if is_can_log(log):
-        if time:
-            raise InputError(f"--time: {log} is a CAN log, whose frames have their times; leave it out")
-        if dbc:
-            from hil.trace.imports.dbc import DbcDecoder
-
-            decoder = DbcDecoder(dbc)
-        elif canopen or eds:
-            from hil.trace.imports.canopen_log import CanopenDecoder
-
-            decoder = CanopenDecoder(eds)
-        result = import_can_log(log, out, decoder)
+        if time or time_unit or rows:
+            raise InputError(
+                f"{log} is a CAN log; leave out --time, --time-unit and --rows, which are for tables"
+            )
+        result = import_can_log(log, out, *_decoders(dbc, canopen, eds), step_s=step_s)
     elif log.is_file() and (dbc or canopen or eds):
-        raise InputError(f"{log}: is no CAN log that python-can reads; give it its format's suffix")
+        raise InputError(f"{log}: is no CAN log of a known format; give it its format's suffix")
     else:
         from hil.trace.imports.telemetry import import_telemetry
 
-        result = import_telemetry(log, out, time)
-    show(f"{result.messages} messages written to {out}")
+        result = import_telemetry(log, out, time, time_unit, step_s, rows)
+    show(*str(result.understood).split("\n"))
+    show(f"{result.messages} messages written to {out}" if out else "Nothing was written.")
     finish(result, *result.notes)
+
+
+def _decoders(dbc: Path | None, canopen: bool, eds: Path | None) -> list["Decoder"]:
+    decoders: list[Decoder] = []
+    if dbc:
+        from hil.trace.imports.dbc import DbcDecoder
+
+        decoders.append(DbcDecoder(dbc))
+    if canopen or eds:
+        from hil.trace.imports.canopen_log import CanopenDecoder
+
+        decoders.append(CanopenDecoder(eds))
+    return decoders

@@ -13,7 +13,7 @@ from hil.errors import InputError
 from hil.maths.types import Array
 from hil.world.constants import STANDARD_GRAVITY_M_S2
 
-_POOR_SHARE = 0.1
+_POOR_SHARE, _USELESS_SHARE = 0.1, 0.7
 _CLEAR_CHANGE = 10  # standard deviations
 
 
@@ -39,7 +39,9 @@ def calibrate_bearing(
     with source.named_errors():
         fit = fit_bearing(motion, platform.inertia_kg_m2)
     moments = np.diag(fit.inertia)
-    if np.any(moments <= 0):
+    # No moment of a body is more than the other two together. A flat plate just reaches that.
+    lopsided = 2 * moments.max() > 1.05 * moments.sum() + 4 * np.linalg.norm(fit.moments_error)
+    if np.any(moments <= 0) or lopsided or not fit.residual_share < _USELESS_SHARE:
         raise InputError(
             f"{source.path}: no free body moves like this; check that the quaternions have their scalar last "
             "and turn body axes into room axes with z up, and that nothing touched the platform"
@@ -84,6 +86,8 @@ def calibrate_bearing(
         int(fit.used.sum()),
         scale_from=scale_from,
         torque_over_inertia_per_s2=rounded(fit.torque / mean, 4) if np.isfinite(mean) else None,
+        torque_over_inertia_error_per_s2=rounded(fit.torque_error / mean, 2) if np.isfinite(mean) else None,
+        moments_error_percent=rounded(100 * fit.moments_error / moments, 2),
         inertia_ratios=rounded(fit.inertia / mean, 4) if np.isfinite(mean) else None,
         inertia_kg_m2=rounded(fit.inertia * scale, 4) if scale else None,
         imbalance_kg_m=rounded(imbalance, 4),

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 
 from hil.analysis.bearing_fit import BearingFit, MotionLog
-from hil.analysis.cage_fit import CageFit, CageLog
+from hil.analysis.cage_fit import CageLog
+from hil.analysis.dipole_fit import DipoleFit
 from hil.analysis.iron_fit import IronFit
 from hil.analysis.lamp_fit import LampFit
+from hil.analysis.settled_fit import CageFit
 from hil.maths.types import Array
 from hil.report.page import COLOURS, Chart, chart_layout
 
 _Curve = dict[str, Any]
 
-_MOST_POINTS = 4000
+_FEW_POINTS, _MOST_POINTS = 100, 4000
 _GREY = "#98a2b3"
 
 
@@ -22,16 +24,29 @@ def cage(log: CageLog, fit: CageFit) -> list[Chart]:
     left_out = _dots(np.repeat(times_s[~used], 3), log.fields_ut[~used].ravel(), "left out", _GREY, "x")
     fitted_ut = log.fields_ut - fit.residuals_ut
     fields = [*_axes(times_s[used], log.fields_ut[used], dots=True), *_axes(times_s, fitted_ut, " fitted")]
+    x_title = "time, s" if log.timed else "row"
     return [
-        _against_time("Coil currents", "A", _axes(log.current_times_s, log.currents_a)),
-        _against_time("Field", "µT", [*fields, left_out]),
-        _against_time("Measured less fitted", "µT", _axes(times_s[used], fit.residuals_ut[used], dots=True)),
+        _against_time("Coil currents", "A", _axes(log.current_times_s, log.currents_a), x_title),
+        _against_time("Field", "µT", [*fields, left_out], x_title),
+        _against_time(
+            "Measured less fitted", "µT", _axes(times_s[used], fit.residuals_ut[used], dots=True), x_title
+        ),
+    ]
+
+
+def dipole(fit: DipoleFit) -> list[Chart]:
+    poses, own_ut = np.arange(1.0, len(fit.fields_ut) + 1), fit.fields_ut - fit.ambient_ut
+    fields = [*_axes(poses, own_ut, dots=True), *_axes(poses, own_ut - fit.residuals_ut, " fitted")]
+    return [
+        _chart("Field at the sensor, less the room's", "pose", "µT", fields),
+        _chart("Measured less fitted", "pose", "µT", _axes(poses, fit.residuals_ut, dots=True)),
     ]
 
 
 def magnetometer(raw: Array, fit: IronFit) -> list[Chart]:
     used, index = fit.used, np.arange(1.0, len(raw) + 1)
-    raw_norms, norms = np.linalg.norm(raw, axis=1), np.linalg.norm(fit.corrected, axis=1) / fit.radius
+    raw_norms = np.linalg.norm(raw, axis=1) / fit.shares
+    norms = np.linalg.norm(fit.corrected, axis=1) / (fit.radius * fit.shares)
     lengths = [
         _dots(index[used], raw_norms[used] / raw_norms[used].mean(), "raw", COLOURS[0]),
         _dots(index[used], norms[used], "corrected", COLOURS[2]),
@@ -44,7 +59,10 @@ def magnetometer(raw: Array, fit: IronFit) -> list[Chart]:
     )
     coverage.figure["layout"]["xaxis"] |= {"range": [-180, 180], "dtick": 45}
     coverage.figure["layout"]["yaxis"] |= {"range": [-1.03, 1.03]}
-    return [_chart("Length of each sample", "sample", "over the mean", lengths), coverage]
+    return [
+        _chart("Length of each sample, against the field's strength", "sample", "over the mean", lengths),
+        coverage,
+    ]
 
 
 def lamp(currents_a: Array, levels_w_m2: Array, fit: LampFit) -> list[Chart]:
@@ -78,7 +96,11 @@ def _line(x: Array, y: Array, name: str, colour: str) -> _Curve:
 
 
 def _dots(x: Array, y: Array, name: str, colour: str, symbol: str = "circle") -> _Curve:
-    marker = {"color": colour, "size": 3.5 if symbol == "circle" else 6, "symbol": symbol}
+    marker = {
+        "color": colour,
+        "size": 3.5 if symbol == "circle" and len(x) > _FEW_POINTS else 6,
+        "symbol": symbol,
+    }
     return _line(x, y, name, colour) | {"mode": "markers", "marker": marker}
 
 
@@ -92,7 +114,7 @@ def _chart(title: str, x_title: str, y_title: str, lines: list[_Curve]) -> Chart
     return Chart({"data": [line for line in lines if len(line["x"])], "layout": layout}, title)
 
 
-def _against_time(title: str, unit: str, lines: list[_Curve]) -> Chart:
-    chart = _chart(title, "time, s", unit, lines)
+def _against_time(title: str, unit: str, lines: list[_Curve], x_title: str = "time, s") -> Chart:
+    chart = _chart(title, x_title, unit, lines)
     chart.figure["layout"]["meta"] = {"x_group": "time"}
     return chart

@@ -7,14 +7,23 @@ from typing import Any
 from hil.config.calibrations import Calibration
 from hil.report.page import Cell, Chart, PageTable, Section, write_page
 
-_TITLES = {"cage": "Cage", "magnetometer": "Magnetometer", "lamp": "Lamp", "air-bearing": "Air bearing"}
+_TITLES = {
+    "cage": "Cage",
+    "magnetometer": "Magnetometer",
+    "lamp": "Lamp",
+    "air-bearing": "Air bearing",
+    "dipole": "Residual dipole",
+}
 
 
 def calibration_rows(calibration: Calibration) -> list[tuple[str, str]]:
     """Its values by key, and the samples used and left out."""
     own = {key: value for key, value in calibration if key not in Calibration.model_fields}
+    if setting := own.pop("disturbances", None):
+        own = {"residual_dipole_a_m2": setting.residual_dipole_a_m2} | own
     rows = [(key, _text(value)) for key, value in own.items() if value is not None]
     left_out = ", ".join(f"{count} {reason}" for reason, count in calibration.left_out.items())
+    rows += [("columns", "\n".join(calibration.columns))] if calibration.columns else []
     return [*rows, ("samples", str(calibration.samples)), ("left out", left_out or "none")]
 
 

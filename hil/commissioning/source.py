@@ -12,6 +12,8 @@ import numpy as np
 
 from hil.analysis.outliers import Mask
 from hil.errors import InputError
+from hil.readers.tables import Table
+from hil.readers.understanding import Understanding
 
 
 @dataclass
@@ -20,6 +22,13 @@ class SampleSource:
     origin: str = "imported"
     left_out: Counter[str] = field(default_factory=Counter)  # by reason
     warnings: list[str] = field(default_factory=list)
+    understanding: Understanding | None = None  # of a table
+
+    def understood(self, table: Table) -> None:
+        """Once all has been taken from the table that the fit needs."""
+        self.left_out.update(table.left_out)
+        self.understanding = table.understanding()
+        self.understanding.left_out = dict(+self.left_out)
 
     def keep(self, good: Mask, reason: str, among: Mask | None = None) -> Mask:
         """Count the bad ones under `reason`, and return the good ones."""
@@ -41,6 +50,7 @@ class SampleSource:
             "created_utc": datetime.now(UTC).isoformat(timespec="seconds"),
             "origin": self.origin,
             "source": str(self.path.absolute()),
+            "columns": list(map(str, self.understanding.columns)) if self.understanding else [],
             "samples": samples,
             "left_out": dict(+self.left_out),
             "warnings": self.warnings,

@@ -1,6 +1,7 @@
 """Calibration files, and how those that a bench names become its settings.
 
 Stored files must stay readable: add keys with defaults, and neither rename nor remove any.
+A key with `error` in its name is one standard deviation.
 """
 
 import logging
@@ -11,6 +12,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, ValidationInfo
 
 from hil.config.cage_build import CageMatrix
+from hil.config.iron_limits import impossibility
 from hil.config.scenario import Matrix3
 from hil.config.stimuli import AmbientField, Cage, Lamp, Wiring
 from hil.config.validation import validate
@@ -22,6 +24,7 @@ from hil_drivers.units import table_ratio
 
 log = logging.getLogger(__name__)
 
+_Dipole = Annotated[Number, Field(ge=-100, le=100)]
 _Unsure = tuple[Number | None, Number | None, Number | None]
 
 
@@ -33,6 +36,7 @@ class Calibration(Settings):
         description="Imported: from a table, which does not say what made it"
     )
     source: str = Field(description="The trace or table that was fitted")
+    columns: tuple[str, ...] = Field(default=(), description="Of a table: each one's place, heading and unit")
     samples: Integer = Field(description="How many the fit used")
     left_out: dict[str, Integer] = {}
     warnings: tuple[str, ...] = ()
@@ -44,7 +48,12 @@ class CageCalibration(Calibration):
     coils: Wiring | None = Field(default=None, description="What fed each column; a log does not say")
     matrix_ut_per_a: CageMatrix
     ambient_ut: AmbientField
-    lag_s: NonNegative
+    lag_s: NonNegative | None = Field(
+        description="Settled readings do not show it, and the bench keeps its own"
+    )
+    matrix_error_ut_per_a: Matrix3 | None = None
+    ambient_error_ut: Triple | None = None
+    lag_error_s: NonNegative | None = None
     residual_rms_ut: NonNegative
 
 
@@ -52,7 +61,9 @@ class MagnetometerCalibration(Calibration):
     kind: Literal["magnetometer"] = "magnetometer"
     unit: str | None = Field(default=None, description="Of the raw values and the offset, if known")
     offset: Triple
+    offset_error: Triple | None = None
     matrix: Matrix3
+    matrix_error: Matrix3 | None = None
     field_ut: Positive | None = Field(default=None, description="If given, corrected values are in µT")
     radius: Positive = Field(description="The corrected values' length")
     raw_spread_percent: NonNegative
@@ -63,6 +74,7 @@ class MagnetometerCalibration(Calibration):
 class LampCalibration(Calibration):
     kind: Literal["lamp"] = "lamp"
     curve_a_w_m2: tuple[tuple[NonNegative, NonNegative], ...]
+    curve_error_w_m2: NonNegative | None = None
     stray_light_w_m2: Number
     residual_rms_w_m2: NonNegative
 
@@ -73,13 +85,29 @@ class BearingCalibration(Calibration):
     kind: Literal["air-bearing"] = "air-bearing"
     scale_from: Literal["momentum", "inertia", "moved mass"] | None
     torque_over_inertia_per_s2: Triple | None = Field(description="Weight × offset, over the mean moment")
+    torque_over_inertia_error_per_s2: Triple | None = None
     inertia_ratios: tuple[_Unsure, _Unsure, _Unsure] | None = Field(description="Over the mean moment")
+    moments_error_percent: _Unsure | None = None
     inertia_kg_m2: tuple[_Unsure, _Unsure, _Unsure] | None
     imbalance_kg_m: Triple | None = Field(description="Mass × offset")
     imbalance_error_kg_m: Triple | None
     centre_of_mass_m: Triple | None
     moves_m: Triple | None = Field(description="Of the balance masses on x, y and z")
     residual_percent: NonNegative
+
+
+class DipoleSetting(Settings):
+    residual_dipole_a_m2: tuple[_Dipole, _Dipole, _Dipole]
+
+
+class DipoleCalibration(Calibration):
+    kind: Literal["dipole"] = "dipole"
+    disturbances: DipoleSetting = Field(description="As a scenario takes it")
+    dipole_error_a_m2: Triple
+    position_m: Triple = Field(description="Of the sensor, from the centre of turning")
+    poses: Integer
+    ambient_ut: AmbientField
+    residual_rms_ut: NonNegative
 
 
 CalibrationT = TypeVar("CalibrationT", bound=Calibration)
@@ -150,6 +178,9 @@ def merge_calibrations(bench: dict[str, Any], context: Any) -> dict[str, Any]:
     if named.magnetometer:
         try:
             iron_correction_t(named.magnetometer)
+            given = bench["calibrations"]
+            if isinstance(given, dict) and not _is_recorded(given["magnetometer"]):
+                _check_possible(named.magnetometer)
         except ValueError as error:
             raise error_at(("calibrations", "magnetometer"), str(error)) from None
     if named.cage:
@@ -159,6 +190,19 @@ def merge_calibrations(bench: dict[str, Any], context: Any) -> dict[str, Any]:
     if named.lamps:
         merged["lamps"] = _with_curves(bench.get("lamps"), named.lamps)
     return merged
+
+
+def _is_recorded(given: object) -> bool:
+    """A trace's copy of a file must open, whatever the run was given."""
+    return isinstance(given, dict) and given.get("file") is not None
+
+
+def _check_possible(calibration: MagnetometerCalibration) -> None:
+    offset, matrix = np.array(calibration.offset), np.array(calibration.matrix)
+    if problem := impossibility(
+        offset, matrix, calibration.radius, calibration.unit, bool(calibration.field_ut)
+    ):
+        raise ValueError(f"is physically impossible: {problem}; run `hil calibrate magnetometer` again")
 
 
 def _cage_values(calibration: CageCalibration, cage: dict[str, Any]) -> dict[str, Any]:
@@ -176,11 +220,8 @@ def _cage_values(calibration: CageCalibration, cage: dict[str, Any]) -> dict[str
                 f"was made with coils on {'; '.join(columns)}, which are not this cage's; calibrate again",
             )
         matrix = np.column_stack([columns[str(c)] * (-1 if c.reversed else 1) for c in coils])
-    return {
-        "matrix_ut_per_a": matrix.tolist(),
-        "ambient_ut": list(calibration.ambient_ut),
-        "lag_s": calibration.lag_s,
-    }
+    values = {"matrix_ut_per_a": matrix.tolist(), "ambient_ut": list(calibration.ambient_ut)}
+    return values if calibration.lag_s is None else values | {"lag_s": calibration.lag_s}
 
 
 def _with_curves(given: object, curves: dict[str, LampCalibration]) -> list[Any]:

@@ -6,15 +6,18 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, FiniteFloat, ValidationInfo, model_validator
 
 from hil.errors import InputError
-from hil.readers.orbit_files import parse_tle, read_tle
+from hil.readers.ephemeris_files import StateList, read_orbit_file
+from hil.readers.orbit_files import parse_tle
+from hil.world.ephemeris import EphemerisOrbit
 from hil.world.orbit import KeplerOrbit, Orbit, TleOrbit
 from hil.world.time import Instant
 from hil_drivers.settings import Integer, Number, Positive, Settings, error_at
 
-_SOURCES = ("tle", "tle_file", "elements")
+_SOURCES = ("tle", "tle_file", "elements", "ephemeris_file", "ephemeris")
 
 
 def _iso_time(value: object) -> str:
@@ -28,6 +31,7 @@ def _iso_time(value: object) -> str:
 
 
 Angle = Annotated[Number, Field(ge=-360, le=360)]
+_State = tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]
 
 
 class Elements(Settings):
@@ -42,11 +46,38 @@ class Elements(Settings):
     j2: Annotated[bool, Field(strict=True, description="Let the Earth's flattening turn the orbit")] = False
 
 
+class Ephemeris(Settings):
+    """States in TEME, as they were read from an ephemeris file."""
+
+    epoch: Annotated[str, BeforeValidator(_iso_time)]
+    segments: tuple[Annotated[tuple[_State, ...], Field(min_length=2)], ...] = Field(
+        min_length=1, description="Each state is seconds since the epoch, position (m) and velocity (m/s)"
+    )
+
+    @classmethod
+    def of(cls, states: StateList) -> Self:
+        # Rounded to ns, mm and µm/s, which halves the size of a trace's copy.
+        rounded = (
+            np.hstack([s[:, :1].round(9), s[:, 1:4].round(3), s[:, 4:].round(6)]) for s in states.segments
+        )
+        return cls.model_validate(
+            {"epoch": states.epoch.iso(), "segments": [rows.tolist() for rows in rounded]}
+        )
+
+    def build(self) -> EphemerisOrbit:
+        segments = [np.array(rows) for rows in self.segments]
+        if any((np.diff(rows[:, 0]) <= 0).any() or not rows[:, 1:4].any(axis=1).all() for rows in segments):
+            raise InputError(
+                "its states must be in the order of their times, and away from the Earth's centre"
+            )
+        return EphemerisOrbit(Instant.parse(self.epoch), segments)
+
+
 class OrbitSettings(Settings):
-    """One of `tle`, `tle_file` and `elements`. Once validated, a file has become the `tle` that it held."""
+    """One source of the orbit. Once validated, a file has become the `tle` or `ephemeris` in it."""
 
     start: Annotated[str, BeforeValidator(_iso_time)] | None = Field(
-        None, description="ISO 8601, UTC; by default the TLE's epoch"
+        None, description="ISO 8601, UTC; by default the TLE's epoch, or the ephemeris' first state"
     )
     tle: str | None = Field(None, description="The lines of a two-line element set")
     tle_file: str | None = Field(
@@ -54,20 +85,24 @@ class OrbitSettings(Settings):
     )
     satellite: str | Integer | None = Field(None, description="The name or number to take from a catalogue")
     elements: Elements | None = None
+    ephemeris_file: str | None = Field(
+        None, description="A CCSDS OEM or an STK .e file, relative to the scenario's folder"
+    )
+    ephemeris: Ephemeris | None = None
 
     @model_validator(mode="before")
     @classmethod
-    def _resolve_tle(cls, data: Any, info: ValidationInfo) -> Any:
+    def _resolve_file(cls, data: Any, info: ValidationInfo) -> Any:
         if not isinstance(data, dict) or not data.keys() <= cls.model_fields.keys():
             return data  # a misspelt key gets its own message
         given = [key for key in _SOURCES if data.get(key) is not None]
         if len(given) != 1:
             found = f"has {' and '.join(given)}" if given else "names no orbit"
-            raise ValueError(f"{found}; give exactly one of tle, tle_file and elements")
+            raise ValueError(f"{found}; give exactly one of tle, tle_file, ephemeris_file and elements")
         key, satellite = given[0], data.get("satellite")
-        if key == "elements":
+        if key in ("elements", "ephemeris"):
             if satellite is not None:
-                raise error_at(("satellite",), "chooses among TLEs; remove it when giving elements")
+                raise error_at(("satellite",), f"chooses among TLEs; remove it when giving {key}")
             return data
         if isinstance(satellite, bool) or not isinstance(satellite, str | int | None):
             raise error_at(("satellite",), "must be a name or a catalogue number")
@@ -78,22 +113,29 @@ class OrbitSettings(Settings):
             raise error_at((key,), "must be the TLE's lines" if key == "tle" else "must be a file's name")
         try:
             if key == "tle":
-                lines = parse_tle(str(value), "its text", satellite)
+                orbit: StateList | tuple[str, str] = parse_tle(str(value), "its text", satellite)
             else:
                 folder = Path((info.context or {}).get("folder", ""))
-                lines = read_tle(folder / os.path.expanduser(value), satellite)  # noqa: PTH111 (never raises)
+                orbit = read_orbit_file(folder / os.path.expanduser(value), satellite)  # noqa: PTH111 (never raises)
         except InputError as error:
             raise error_at((key,), f"cannot be used: {error}") from None
-        return {**data, "tle": "\n".join(lines), "tle_file": None, "satellite": None}
+        held = (
+            {"ephemeris": Ephemeris.of(orbit)} if isinstance(orbit, StateList) else {"tle": "\n".join(orbit)}
+        )
+        return data | {key: None, "satellite": None} | held
 
     @model_validator(mode="after")
     def _can_be_built(self) -> Self:
         if self.elements is not None and self.start is None:
             raise ValueError("has elements but no start; give the time at which they hold")
         try:
-            self.build()
+            orbit = self.build()
+            if self.ephemeris:
+                orbit.teme(self.start_instant(), np.zeros(1))
         except InputError as error:
-            key = "tle" if self.elements is None else "elements"
+            key = (
+                "tle" if self.tle else "elements" if self.elements else "start" if self.start else "ephemeris"
+            )
             raise error_at((key,), f"cannot be used: {error}") from None
         return self
 
@@ -108,6 +150,8 @@ class OrbitSettings(Settings):
     def build(self) -> Orbit:
         if lines := self.lines:
             return TleOrbit(*lines)
+        if self.ephemeris:
+            return self.ephemeris.build()
         elements = self.elements
         assert elements is not None and self.start is not None
         return KeplerOrbit(

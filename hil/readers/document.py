@@ -10,12 +10,11 @@ import yaml
 
 from hil.errors import InputError
 from hil.readers.text import read_text
+from hil.readers.yaml_limits import find_excess
 
 Key = tuple[str | int, ...]
 
 _LARGEST_FILE_BYTES = 1_000_000
-_DEEPEST_NESTING = 32
-_MOST_VALUES = 200_000  # with aliases expanded
 
 # YAML 1.2's scalars. Under 1.1's, 1e5 is text, 010 is eight, 1:30 is ninety and `no` is false.
 _INTEGER = re.compile(r"[-+]?[0-9][0-9_]{0,40}")
@@ -161,12 +160,14 @@ class _Reader:
         self.source = source
         self.places: dict[Key, str] = {}
         self._numbered = numbered
-        self._values = 0
 
     def read(self, text: str) -> Any:
+        # Pasting from a web page brings non-breaking spaces, which YAML would take for text.
+        text = text.replace("\u00a0", " ")
+        if excess := find_excess(text):
+            raise InputError(f"{self._place(excess.line)}: {excess.problem}; simplify it")
         try:
-            # Pasting from a web page brings non-breaking spaces, which YAML would take for text.
-            root = yaml.compose(text.replace("\u00a0", " "), _Composer)
+            root = yaml.compose(text, _Composer)
         except yaml.MarkedYAMLError as error:
             # A key without its colon is noticed only at the next one.
             mark = error.context_mark if "simple key" in str(error.context) else error.problem_mark
@@ -180,21 +181,13 @@ class _Reader:
             raise InputError(
                 f"{self.source}: holds a character that YAML forbids; save it as plain text"
             ) from None
-        except RecursionError:
-            raise InputError(f"{self.source}: nests more than {_DEEPEST_NESTING} deep; flatten it") from None
-        return None if root is None else self._convert(root, (), 0)
+        return None if root is None else self._convert(root, ())
 
     def _place(self, line: int) -> str:
         return f"{self.source}:{line + 1}" if self._numbered else self.source
 
-    def _convert(self, node: yaml.Node, key: Key, depth: int) -> Any:
+    def _convert(self, node: yaml.Node, key: Key) -> Any:
         place = self._place(node.start_mark.line)
-        self._values += 1
-        if depth > _DEEPEST_NESTING or self._values > _MOST_VALUES:
-            raise InputError(
-                f"{place}: with its aliases expanded, this is over the limit of {_DEEPEST_NESTING} levels "
-                f"or {_MOST_VALUES:,} values; simplify it"
-            )
         if node.tag not in (_PLAIN_TAG, _TEXT_TAG, "tag:yaml.org,2002:seq", "tag:yaml.org,2002:map"):
             raise InputError(f"{place}: has the tag {node.tag}, which means nothing here; remove it")
         if isinstance(node, yaml.ScalarNode):
@@ -205,12 +198,12 @@ class _Reader:
                 f"write {split.replace(',', '.')} with a decimal point, or put a space after the comma"
             )
         if isinstance(node, yaml.MappingNode):
-            return self._convert_mapping(node, key, depth)
+            return self._convert_mapping(node, key)
         for index, item in enumerate(node.value):
             self.places[*key, index] = self._place(item.start_mark.line)
-        return [self._convert(item, (*key, index), depth + 1) for index, item in enumerate(node.value)]
+        return [self._convert(item, (*key, index)) for index, item in enumerate(node.value)]
 
-    def _convert_mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
+    def _convert_mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         for name_node, value in node.value:
@@ -223,11 +216,11 @@ class _Reader:
                 for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(parent, yaml.MappingNode):
                         raise InputError(f"{place}: `<<` merges only sections; name one with an alias")
-                    merged = self._convert(parent, key, depth + 1) | merged
+                    merged = self._convert(parent, key) | merged
             elif name in own:
                 first = self.places[*key, name]
                 raise InputError(f"{place}: {dotted((*key, name))} was already given at {first}; keep one")
             else:
                 self.places[*key, name] = place
-                own[name] = self._convert(value, (*key, name), depth + 1)
+                own[name] = self._convert(value, (*key, name))
         return merged | own

@@ -5,15 +5,16 @@ import math
 import re
 from datetime import UTC, datetime
 from typing import NamedTuple
-from xml.etree import ElementTree
 
 from hil.errors import InputError
 from hil.readers.orbit_lines import ALPHA_5, checked_line, checksum
-from hil.readers.table_cells import DATE, day_comes_first, iso_of
 from hil.readers.table_layout import find_layout
-from hil.world.time import Instant
+from hil.readers.table_lines import check_line_lengths
+from hil.readers.time_scales import parse_date
+from hil.readers.xml_files import parse_xml
 
 _EXPECTED = {"MEAN_ELEMENT_THEORY": ("SGP4", "SGP/SGP4"), "REF_FRAME": ("TEME",), "TIME_SYSTEM": ("UTC",)}
+_MOST_JSON_VALUES = 2_000_000
 _GET_IT_AGAIN = "download the OMM again"
 
 
@@ -83,11 +84,7 @@ class Omm(NamedTuple):
         try:
             if not re.search(r"\d\d:\d\d:\d\d", text):  # a spreadsheet drops the seconds: 7 km each
                 raise ValueError
-            day_first = day_comes_first([text])
-            if day_first is None:  # 01/02/2024
-                raise ValueError
-            iso = iso_of(text, day_first) if DATE.fullmatch(text) else text
-            moment = datetime.fromisoformat(Instant.parse(iso).iso(6))
+            moment = datetime.fromisoformat(parse_date(text).iso(6))
         except ValueError:
             raise InputError(
                 f"has {text!r} as its EPOCH, which is no ISO time to the second; {_GET_IT_AGAIN}"
@@ -115,15 +112,16 @@ def parse_omm(text: str, source: str) -> list[Omm] | None:
         records = _from_json(text, source)
     elif start == "<":
         records = _from_xml(text, source)
-    elif re.search(r"^\s*MEAN_MOTION\s*=", text, re.MULTILINE):
+    elif re.search(r"^[ \t]*MEAN_MOTION\s*=", text, re.MULTILINE):
         records = _from_key_value_lines(text, source)
     elif re.search(r"^1 \w{5}", text, re.MULTILINE):
         return None  # a TLE under a comment that names its fields
     else:
+        check_line_lengths(text, source)
         layout = find_layout(text, source)
         records = [
             Omm(f"{source}, line {row.line}", dict(zip(layout.headings or (), row.cells, strict=False)))
-            for row in layout.rows
+            for row in layout.cells.rows()
         ]
     return [
         Omm(place, {"_".join(key.upper().split()): value.strip() for key, value in fields.items()})
@@ -132,6 +130,10 @@ def parse_omm(text: str, source: str) -> list[Omm] | None:
 
 
 def _from_json(text: str, source: str) -> list[Omm]:
+    if sum(map(text.count, ",[{")) > _MOST_JSON_VALUES:
+        raise InputError(
+            f"{source}: has more than the limit of {_MOST_JSON_VALUES:,} values; keep fewer objects"
+        )
     try:
         content = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
@@ -150,18 +152,12 @@ def _from_json(text: str, source: str) -> list[Omm]:
 
 
 def _from_xml(text: str, source: str) -> list[Omm]:
-    if "<!ENTITY" in text:
-        raise InputError(f"{source}: declares XML entities, which no OMM needs; {_GET_IT_AGAIN}")
-    try:
-        root = ElementTree.fromstring(text.lstrip())
-    except ElementTree.ParseError as error:
-        raise InputError(f"{source}: is not valid XML ({error}); {_GET_IT_AGAIN}") from None
     return [
         Omm(
             f"{source}, segment {place}",
             {leaf.tag.rpartition("}")[2]: leaf.text or "" for leaf in segment.iter()},
         )
-        for place, segment in enumerate(root.iterfind(".//{*}body/{*}segment"), 1)
+        for place, segment in enumerate(parse_xml(text, source).iterfind(".//{*}body/{*}segment"), 1)
     ]
 
 

@@ -1,6 +1,7 @@
 """Element sets, as TLEs or OMMs, as people save them, alone or in a catalogue."""
 
 import difflib
+import logging
 import re
 import unicodedata
 from pathlib import Path
@@ -8,10 +9,10 @@ from typing import NamedTuple, TypeVar
 
 from hil.errors import InputError
 from hil.readers.omm import Omm, parse_omm
-from hil.readers.orbit_lines import ALPHA_5, checked_line
+from hil.readers.orbit_lines import ALPHA_5, checked_line, checksum, lacks_checksum
 from hil.readers.text import read_text
 
-_LIMIT_BYTES = 32 * 2**20  # several times the whole public catalogue
+LIMIT_BYTES = 32 * 2**20  # several times the whole public catalogue
 _MOST_LISTED = 5
 # What word processors and web pages put in place of plain characters, beyond what NFKC undoes.
 _PLAIN = str.maketrans(dict.fromkeys("‐‑‒–—−", "-") | dict.fromkeys("\u200b\u2060\ufeff", "") | {"\t": " "})
@@ -44,7 +45,7 @@ _Satellite = TypeVar("_Satellite", _TleEntry, Omm)
 
 def read_tle(path: str | Path, satellite: str | int | None = None) -> tuple[str, str]:
     """The checked lines of the file's only satellite, or of the one with that name or number."""
-    return parse_tle(read_text(path, _LIMIT_BYTES), str(path), satellite)
+    return parse_tle(read_text(path, LIMIT_BYTES), str(path), satellite)
 
 
 def parse_tle(text: str, source: str, satellite: str | int | None = None) -> tuple[str, str]:
@@ -166,9 +167,15 @@ def _checked(entry: _TleEntry, source: str) -> tuple[str, str]:
     if len(entry.lines) < 2:
         raise _incomplete(entry, source)
     texts = []
+    # One line without its checksum has lost a character. Two come from a program that writes none.
+    unsigned = all(lacks_checksum(line.text) for line in entry.lines)
+    if unsigned:
+        logging.getLogger(__name__).info(
+            "%s: the TLE has no checksums, so a changed digit would not show", source
+        )
     for line in entry.lines:
         try:
-            texts.append(checked_line(line.text))
+            texts.append(checked_line(line.text + checksum(line.text) * unsigned))
         except InputError as error:
             raise InputError(f"{source}, line {line.place}: TLE line {line.text[0]} {error}") from None
     second = entry.lines[1]

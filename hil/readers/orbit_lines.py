@@ -54,6 +54,8 @@ _FIELDS = {
 def checked_line(line: str) -> str:
     """`line`, which starts with 1 or 2, in its 69 columns. The error's message reads on from "the line"."""
     fields = _FIELDS[line[0]]
+    if line[0] == "1" and checksum(line) == line[_LENGTH - 1 : _LENGTH]:
+        line = _with_short_exponents(line)
     if line[_LENGTH : _LENGTH + 1] == " " and _misfit(line[:_LENGTH], fields) is None:
         line = line[:_LENGTH]  # some programs write notes after the last column
     if misfit := _misfit(line, fields):
@@ -71,6 +73,21 @@ def checked_line(line: str) -> str:
     if problem := _out_of_range(line, fields):
         raise InputError(problem)
     return line
+
+
+def lacks_checksum(line: str) -> bool:
+    """Every field is in its columns, and only the last digit is missing."""
+    return _misfit(line + "0", _FIELDS[line[0]]) is None
+
+
+def _with_short_exponents(line: str) -> str:
+    """Some programs write a tiny term as 50000-10, in the place of its sign. That is 05000-9."""
+    body = line[: _LENGTH - 1]
+    for start in (43, 52):
+        if tiny := re.fullmatch(r"([ -])(\d{5})-([1-9]\d)", body[start : start + 9], re.ASCII):
+            digits = round(int(tiny[2]) / 10 ** (int(tiny[3]) - 9))
+            body = f"{body[:start]} {tiny[1]}{digits:05d}-9{body[start + 9 :]}"
+    return body + checksum(body) + line[_LENGTH:]
 
 
 def checksum(line: str) -> str:

@@ -1,6 +1,7 @@
 """Numbers, dates and headings as people and spreadsheets spell them."""
 
 import calendar
+import datetime
 import math
 import re
 from collections.abc import Iterable
@@ -22,12 +23,19 @@ DATE = re.compile(
     rf"(?P<c>\d{{4}}|\d\d?)(?:(?:T|,?\s+|_){_CLOCK})?",
     re.I | re.A,
 )
+# Days of the year: 2026-064T10:30:15, 2026:064:10:30:15, and STK's 064/26 10:30:15.
+_ORDINAL = re.compile(
+    r"(?:(?P<year>\d{4})[-/:](?P<day>\d{3})|(?P<first_day>\d{3})/(?P<last_year>\d{4}|\d\d))"
+    rf"(?:(?:[T:/_-]|\s+){_CLOCK})?",
+    re.I | re.A,
+)
 _COMPACT = re.compile(r"\d{8}T\d{4,6}(?:\.\d+)?Z?", re.I | re.A)
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
     name[:size]: number for number, name in enumerate(_MONTHS.split(), 1) for size in (3, 4, len(name))
 }
 
+_LONGEST_HEADING = 200  # that is searched for a unit
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(
     r"(.*?\w)(?:\s+in\s+|\s*/\s*|[\s_]+)((?:deg|rad|°)[_/]s|(?:deg|°)[_/]h|[^\W\d_]+|°)", re.I
@@ -56,7 +64,13 @@ def kind_of(cell: str) -> str:
         part.isdigit() or part.lower() in _MONTH_NUMBERS for part in date.group("a", "b")
     ):
         return "date"
-    return "date" if _COMPACT.fullmatch(cell) else "clock" if CLOCK.fullmatch(cell) else "text"
+    if _COMPACT.fullmatch(cell) or _ORDINAL.fullmatch(cell):
+        return "date"
+    return "clock" if CLOCK.fullmatch(cell) else "text"
+
+
+def is_month(cell: str) -> bool:
+    return cell.lower() in _MONTH_NUMBERS
 
 
 def decimal_marks(cells: Iterable[str]) -> dict[str, str]:
@@ -102,6 +116,12 @@ def iso_of(cell: str, day_first: bool) -> str:
     """A date's ISO 8601 spelling. Raises ValueError."""
     if kind_of(cell) != "date":
         raise ValueError(cell)
+    if date := _ORDINAL.fullmatch(cell):
+        new_year = datetime.date(_full_year(date["year"] or date["last_year"]), 1, 1)
+        days = int(date["day"] or date["first_day"])
+        if not 1 <= days <= 365 + calendar.isleap(new_year.year):
+            raise ValueError(cell)
+        return _with_clock((new_year + datetime.timedelta(days - 1)).isoformat(), date)
     if not (date := DATE.fullmatch(cell)):
         return cell
     first, second, third = date.group("a", "b", "c")
@@ -111,10 +131,15 @@ def iso_of(cell: str, day_first: bool) -> str:
         month, day, year = first, second, third
     else:
         day, month, year = first, second, third
-    full_year = int(year) if len(year) == 4 else 1957 + (int(year) - 57) % 100  # as in element sets
     month_number = _MONTH_NUMBERS.get(month.lower()) or int(month)
-    calendar.monthrange(full_year, month_number)
-    iso = f"{full_year:04}-{month_number:02}-{int(day):02}"
+    return _with_clock(f"{_full_year(year):04}-{month_number:02}-{int(day):02}", date)
+
+
+def _full_year(year: str) -> int:
+    return int(year) if len(year) == 4 else 1957 + (int(year) - 57) % 100  # as in element sets
+
+
+def _with_clock(iso: str, date: re.Match[str]) -> str:
     if not date["hour"]:
         return iso
     clock = f"{_hour(date):02}:{date['minute']}:{date['second'] or '00'}.{date['fraction'] or 0}"
@@ -136,6 +161,8 @@ def _hour(clock: re.Match[str]) -> int:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """Anything in closing brackets is taken for a unit; a last word only if it is a common one."""
+    if len(heading) > _LONGEST_HEADING:
+        return heading, None
     if (found := _BRACKETED.fullmatch(heading)) and found[1] and not found[2].isdigit():
         return found[1], common_unit(found[2]) or found[2]
     if (found := _SUFFIXED.fullmatch(heading)) and (unit := common_unit(found[2])):

@@ -3,80 +3,95 @@
 import csv
 import re
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from hil.errors import InputError
+from hil.readers.cell_store import CellStore, Layout, Row
 from hil.readers.table_cells import kind_of, split_unit
+from hil.readers.table_lines import Line, check_width, closing_lines, leading, logical_lines
 from hil_drivers.units import common_unit
 
-MOST_COLUMNS = 2000
-LONGEST_LINE = 100_000
-
-_SAMPLE_ROWS = 60
+# The form of the rows is taken from the end of the text, and the header from its start.
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS, _CLOSING_CHARACTERS = 60, 100_000, 400_000
+_OPENING_LINES, _OPENING_CHARACTERS = 5000, 1_000_000
+_EVEN_ROWS = 10
 _LONGEST_PREAMBLE = 500
 _SEPARATORS = "\t;,| "  # a tie goes to the earlier
 _VALUES = ("number", "date", "clock")
 # A spreadsheet's error, such as #DIV/0!, opens a spoilt row and not a comment.
 _COMMENT = re.compile(r"\s*\"?(?!#N/A|#[A-Z/0]+[!?]|##+\"?[,;\t]\"?[-\d])(?:#|%|//)+\s*")
 _SUMMARY = re.compile(r"(?:totals?|sum|summe|mean|average|min|max|count):?", re.I)
-_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]*[)\]])?)')
-_PLAIN_CHARACTERS = str.maketrans(
-    {"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-", "\u200b": None}
-    | {chr(ord(c) + 0xFEE0): c for c in "0123456789.+-:/()[]"}  # full-width forms
+# Between spaces, a date that holds spaces itself is still one cell, as in `5 Mar 2026 12:00:00.000`.
+_SPACED_DATE = (
+    r"(?:\d\d? [A-Za-z]{3,9} \d{4}|[A-Za-z]{3,9} \d\d?, \d{4}|[A-Za-z]{3} \d\d? \d{4}) \d\d?:\d\d\S*"
 )
+_WORD = re.compile(rf'"([^"]*)"|({_SPACED_DATE}|\S+(?:\s+[(\[][^)\]]{{0,99}}[)\]])?)')
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
-
-
-class Layout(NamedTuple):
-    separator: str
-    headings: list[str] | None
-    rows: list[Row]  # all equally wide
-
-
-def find_layout(text: str, source: str) -> Layout:
-    lines = _logical_lines(text.translate(_PLAIN_CHARACTERS), source)
-    plain = [(number, line) for number, line in lines if not _COMMENT.match(line)]
-    sample = [line for _, line in plain[-_SAMPLE_ROWS:]]
+def find_layout(text: str, source: str, cut_ends: bool = False) -> Layout:
+    """With `cut_ends`, a first or last line that a logger wrote only in part is left out, and not refused."""
+    closing = [line for line in closing_lines(text, _CLOSING_CHARACTERS) if not _COMMENT.match(line[1])]
+    sample = leading(reversed(closing), _SAMPLE_ROWS, _SAMPLE_CHARACTERS)[::-1]
     separator = max(_SEPARATORS, key=lambda candidate: _digits_understood(sample, candidate))
-    rows = [Row(number, _split(line, separator)) for number, line in plain]
-    kinds = _column_kinds(rows[-_SAMPLE_ROWS:])
+    last_rows = [Row(number, split_cells(line, separator)) for number, line in sample]
+    kinds = _column_kinds(last_rows)
     if not kinds:
         raise InputError(f"{source}: holds no rows of numbers; is it the right file?")
-    if len(kinds) > MOST_COLUMNS:
-        raise InputError(f"{source}: has more than the limit of {MOST_COLUMNS} columns")
-    rows = rows[_first_row(rows, kinds) :]
-    while len(rows) > 1 and _is_footer(rows[-1].cells, kinds):
-        rows.pop()
-    above = [(number, line) for number, line in lines if number < rows[0].line][-_LONGEST_PREAMBLE:]
+    check_width(len(kinds), source)
+    opening = leading(logical_lines(text), _OPENING_LINES, _OPENING_CHARACTERS)
+    rows = [Row(number, split_cells(line, separator)) for number, line in opening if not _COMMENT.match(line)]
+    first = _first_row(rows, kinds)
+    first_line = rows[first].line if rows else opening[-1][0]
+    above = [line for line in opening if line[0] < first_line][-_LONGEST_PREAMBLE:]
     headings = _headings(above, separator, kinds, source)
     width = len(headings or kinds)
-    rows = [_fitted(row, width, source) for row in rows if _trimmed(row.cells) != headings]
-    return _with_dates_joined(Layout(separator, headings, rows), kinds)
+    passed_over = {row.line: "above the table" for row in rows[: max(0, first - bool(headings))]}
+    while len(last_rows) > 1 and last_rows[-1].line > first_line and _is_footer(last_rows[-1].cells, kinds):
+        passed_over[last_rows.pop().line] = "below the table"
+    if cut_ends and len(rows) > first + 2:
+        if not headings and first == 0 and len(rows[0].cells) < width:
+            passed_over[first_line] = "cut short"
+        if _ends_in_a_cut_row(text, last_rows, width, headed=bool(headings)):
+            passed_over[last_rows[-1].line] = "cut short"
+    left_out = Counter(passed_over.values())
+    dated = _date_before_clock(kinds)
+    if dated is not None and ":" in "".join(last_rows[-1].cells[dated : dated + 1]):
+        dated = None
+
+    def table_rows() -> Iterator[tuple[int, list[str]]]:
+        for number, line in logical_lines(text):
+            if number < first_line or number in passed_over or _COMMENT.match(line):
+                continue
+            cells = split_cells(line, separator)
+            if headings and cells[0] == headings[0] and _trimmed(cells) == headings:
+                left_out["repeated headers"] += 1
+                continue
+            if len(cells) != width:
+                cells = fitted(Row(number, cells), width, source)
+            if dated is not None:  # a date and its time of day become one cell, under the second heading
+                cells[dated : dated + 2] = [" ".join(cells[dated : dated + 2])]
+            yield number, cells
+
+    cells = CellStore(table_rows())
+    if headings and dated is not None:
+        del headings[dated]
+    return Layout("table", headings, cells, left_out, separator)
 
 
-def _logical_lines(text: str, source: str) -> list[tuple[int, str]]:
-    """Numbered, without the empty ones. A quoted cell may hold a line break."""
-    physical, lines, index = text.split("\n"), [], 0
-    while index < len(physical):
-        line, number = physical[index], index + 1
-        if len(line) > LONGEST_LINE:
-            raise InputError(f"{source}:{number}: is longer than the limit of {LONGEST_LINE:,} characters")
-        index += 1
-        if line.count('"') % 2 and re.search(r'(?:^|[,;\t])"[^"]*$', line.replace('""', "")):
-            for last in range(index, min(index + 20, len(physical))):
-                if physical[last].count('"') % 2:
-                    line, index = " ".join(physical[number - 1 : last + 1]), last + 1
-                    break
-        if line.strip(' \t,;|"'):
-            lines.append((number, line))
-    return lines
+def _ends_in_a_cut_row(text: str, last_rows: list[Row], width: int, headed: bool) -> bool:
+    if len(last_rows[-1].cells) < width:
+        return not headed or not text.endswith("\n")
+    return ends_in_a_cut_number(text, [row.cells[-1] for row in last_rows])
 
 
-def _split(line: str, separator: str) -> list[str]:
+def ends_in_a_cut_number(text: str, last_cells: list[str]) -> bool:
+    """The text breaks off in a number with fewer decimals than its column has had in every row before."""
+    *before, last = (len(cell.partition(".")[2]) for cell in last_cells[-_EVEN_ROWS - 1 :])
+    unended = text.endswith(last_cells[-1]) and not text.endswith("\n")
+    return unended and len(before) == _EVEN_ROWS and len(set(before)) == 1 and last < before[0]
+
+
+def split_cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         return [quoted or word for quoted, word in _WORD.findall(line)]
     if '"' not in line:
@@ -91,8 +106,8 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[:size]
 
 
-def _digits_understood(sample: list[str], separator: str) -> int:
-    rows = (cells for line in sample if len(cells := _split(line, separator)) > 1)
+def _digits_understood(sample: list[Line], separator: str) -> int:
+    rows = (cells for _, line in sample if len(cells := split_cells(line, separator)) > 1)
     return sum(sum(map(str.isdigit, cell)) for cells in rows for cell in cells if kind_of(cell) in _VALUES)
 
 
@@ -149,22 +164,20 @@ def _first_row(rows: list[Row], kinds: list[str]) -> int:
     return first
 
 
-def _headings(
-    above: list[tuple[int, str]], separator: str, kinds: list[str], source: str
-) -> list[str] | None:
+def _headings(above: list[Line], separator: str, kinds: list[str], source: str) -> list[str] | None:
     units: list[str] = []
     misfit = None
     for number, line in reversed(above):
         comment = _COMMENT.match(line)
         if comment:
             line = '"' * comment[0].count('"') + line[comment.end() :]
-        cells = _split(line, separator)
+        cells = split_cells(line, separator)
         if separator == " ":
             cells = _spaced_headings(line, cells, kinds)
         elif len(cells) == 1:
             cells = line.split() if comment and len(line.split()) == len(kinds) > 1 else cells
-        if not set(line) - set("-=+_|,; \t"):
-            continue  # a rule
+        if line.startswith("=~=~=") or not set(line) - set("-=+_|,; \t"):
+            continue  # PuTTY's banner, or a rule
         if not units and _is_units_row(cells, len(kinds)):
             units = [cell.strip("()[]") for cell in cells]
         elif _is_heading(cells, kinds) and (len(_trimmed(cells)) <= len(kinds) or separator != " "):
@@ -209,25 +222,14 @@ def _is_units_row(cells: list[str], width: int) -> bool:
     return len(cells) >= width and 2 * known > len(filled)
 
 
-def _fitted(row: Row, width: int, source: str) -> Row:
+def fitted(row: Row, width: int, source: str) -> list[str]:
     if len(row.cells) < width or any(row.cells[width:]):
         raise InputError(
             f"{source}:{row.line}: has {len(_trimmed(row.cells))} values in a table of {width} columns; "
             "mend or remove that line"
         )
-    return row if len(row.cells) == width else Row(row.line, row.cells[:width])
+    return row.cells[:width]
 
 
 def _date_before_clock(kinds: list[str]) -> int | None:
     return next((i for i in range(len(kinds) - 1) if kinds[i : i + 2] == ["date", "clock"]), None)
-
-
-def _with_dates_joined(layout: Layout, kinds: list[str]) -> Layout:
-    """A date and its time of day, in neighbouring columns, become one under the second heading."""
-    place = _date_before_clock(kinds)
-    if place is not None and ":" not in layout.rows[0].cells[place]:
-        for _, cells in layout.rows:
-            cells[place : place + 2] = [" ".join(cells[place : place + 2])]
-        if layout.headings:
-            del layout.headings[place]
-    return layout

@@ -6,25 +6,32 @@ field_t = table.numbers(table.column("bx"), "T", assumed="uT")
 """
 
 import functools
+import itertools
 import re
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from hil.errors import InputError
 from hil.maths.types import Array
 from hil.readers import table_cells
-from hil.readers.table_layout import Layout, find_layout
+from hil.readers.cell_store import CellStore, Layout
+from hil.readers.serial_capture import capture_layout
+from hil.readers.table_formats import known_layout
+from hil.readers.table_layout import find_layout
+from hil.readers.table_lines import MOST_LINES, check_line_lengths
 from hil.readers.text import read_text
-from hil.world.time import DAY_S, Instant
+from hil.readers.understanding import Understanding, UsedColumn
+from hil.world.time import Instant
 from hil_drivers.units import table_ratio
 
 LIMIT_BYTES = 64 * 2**20
 
-_SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091
-_Value = TypeVar("_Value")
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
+_POINT_PROOF = re.compile(r"^-?(?:[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})|(?:0|[0-9]{4,})\.[0-9]{3})$", re.M)
 
 
 class Column(NamedTuple):
@@ -39,6 +46,7 @@ class Times(NamedTuple):
 
     start: Instant | None
     seconds: Array
+    kind: str  # in words
 
 
 class Table:
@@ -47,13 +55,17 @@ class Table:
     def __init__(self, source: str, layout: Layout) -> None:
         self.source = source
         self.has_header = layout.headings is not None
-        self.lines = [row.line for row in layout.rows]
-        headings = layout.headings or [""] * len(layout.rows[0].cells)
-        named = [heading or f"column {place + 1}" for place, heading in enumerate(headings)]
-        self.columns = [
-            Column(i, heading, *table_cells.split_unit(heading)) for i, heading in enumerate(named)
-        ]
+        self.lines, self.left_out, self.marks_gaps = layout.cells.lines, layout.left_out, layout.marks_gaps
+        self.columns = []
+        for place, given in enumerate(layout.headings or [""] * layout.cells.width):
+            heading = given or f"column {place + 1}"
+            name, unit = table_cells.split_unit(heading)
+            self.columns.append(Column(place, heading, name, layout.units.get(place, unit)))
         self._layout = layout
+        self._empty_word = ""
+        self._kinds: dict[int, str] = {}
+        self._used: dict[int, UsedColumn] = {}
+        self._time: tuple[str | None, str | None, float | None] = None, None, None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -79,14 +91,26 @@ class Table:
             + (f"it has {has}" if self.has_header else "add a header row that names the columns")
         )
 
-    def texts(self, column: Column) -> list[str]:
-        return [row.cells[column.place] for row in self._layout.rows]
+    def texts(self, column: Column) -> Iterator[str]:
+        return self._layout.cells.column(column.place)
+
+    def blocks(self, column: Column) -> Iterator[str]:
+        """Runs of its cells, with one on each line."""
+        return self._layout.cells.blocks(column.place)
+
+    def cell(self, row: int, column: Column) -> str:
+        return self._layout.cells.cell(row, column.place)
 
     def kind(self, column: Column) -> str:
         """What most of its filled cells hold: number, date, clock or text; missing if none is filled."""
-        filled = [cell for cell in self.texts(column) if not table_cells.is_missing(cell)]
-        kinds = [table_cells.kind_of(cell) for cell in filled[:: len(filled) // 200 + 1]]
-        return max(dict.fromkeys(kinds), key=kinds.count, default="missing")
+        if column.place not in self._kinds:
+            for stride in (len(self) // 200 + 1, 1):  # the second is for a column that is nearly empty
+                cells = itertools.islice(self.texts(column), 0, None, stride)
+                filled = itertools.filterfalse(table_cells.is_missing, cells)
+                if kinds := Counter(map(table_cells.kind_of, itertools.islice(filled, 200))):
+                    break
+            self._kinds[column.place] = kinds.most_common(1)[0][0] if kinds else "missing"
+        return self._kinds[column.place]
 
     def numbers(
         self, column: Column, unit: str | None = None, *, assumed: str | None = None, gaps: bool = False
@@ -98,66 +122,65 @@ class Table:
         mark = self._decimal_mark(column)
 
         def parse(cell: str) -> float:
-            return np.nan if gaps and table_cells.is_missing(cell) else table_cells.parse_number(cell, mark)
+            if gaps and (table_cells.is_missing(cell) or cell.lower() == self._empty_word):
+                return np.nan
+            return table_cells.parse_number(cell, mark)
 
-        values = np.array(self._parsed(column, parse, "a number"))
-        return values if unit is None else values * self._ratio(column, unit, assumed)
+        values = self.parsed(column, parse, "a number", plain_numbers=mark == ".")
+        self.note_use(column, column.unit or assumed)
+        return values if unit is None else values * self.ratio(column, unit, assumed)
 
-    def times(self, column: Column, *, increasing: bool = False) -> Times:
-        """From dates (UTC unless they say otherwise), times of day, or numbers (seconds unless headed)."""
-        kind = self.kind(column)
-        if kind == "date":
-            times = self._dates(column)
-        elif kind == "clock":
-            seconds = self._parsed(column, table_cells.seconds_of_day, "a time such as 12:30:00")
-            times = Times(None, np.unwrap(seconds, period=DAY_S))
-        else:
-            times = Times(None, self._elapsed(column))
+    def times(self, column: Column, *, increasing: bool = False, unit: str | None = None) -> Times:
+        """From dates (UTC unless they say otherwise), times of day, day numbers, or plain numbers."""
+        from hil.readers.table_times import column_times  # which is written in this class's terms
+
+        times = column_times(self, column, unit)
         if increasing and (back := np.flatnonzero(np.diff(times.seconds) <= 0)).size:
             raise self.error(back[0] + 1, column, "is not later than the row before; sort the rows by time")
+        self.note_use(column, None)
+        return self.note_times(times)
+
+    def parsed(
+        self, column: Column, parse: Callable[[str], float], wanted: str, plain_numbers: bool = False
+    ) -> Array:
+        values, row = np.empty(len(self)), 0
+        for block in self.blocks(column):
+            cells = block.split("\n")
+            if plain_numbers and (quick := _plain_numbers(block, cells)) is not None:
+                values[row : row + len(cells)] = quick
+            else:
+                for place, cell in enumerate(cells, row):
+                    try:
+                        values[place] = parse(cell)
+                    except ValueError:
+                        raise self.error(
+                            place, column, f"is not {wanted}; mend or remove that line"
+                        ) from None
+            row += len(cells)
+        return values
+
+    def take_as_empty(self, word: str) -> None:
+        """Among numbers with gaps."""
+        self._empty_word = word
+
+    def note_use(self, column: Column, unit: str | None) -> None:
+        self._used[column.place] = UsedColumn(column.place + 1, column.heading, unit)
+
+    def note_times(self, times: Times) -> Times:
+        self._time = times.kind, times.start.iso() if times.start else None, float(np.ptp(times.seconds))
         return times
+
+    def understanding(self) -> Understanding:
+        """With the columns and the times that have been asked for so far."""
+        columns = list(self._used.values())
+        return Understanding(self._layout.form, len(self), dict(+self.left_out), columns, *self._time)
 
     def error(self, row: int, column: Column, complaint: str) -> InputError:
         """For a cell that the caller cannot accept. `complaint` reads on from the cell's text."""
-        cell = self._layout.rows[row].cells[column.place]
+        cell = self.cell(row, column)
         return InputError(f"{self.source}:{self.lines[row]}: {column.heading}: {cell[:60]!r} {complaint}")
 
-    def _elapsed(self, column: Column) -> Array:
-        values = self.numbers(column)
-        if column.unit is None or table_ratio(column.unit, "s") is None:
-            least, most = _SPREADSHEET_DAYS
-            days = least < values.min() and values.max() < most
-            if days and (
-                re.search("date|utc|iso", column.heading, re.I) or 0 < np.ptp(values) < len(self) / 200
-            ):
-                raise self.error(
-                    0,
-                    column,
-                    "may be a spreadsheet's day number; save it as a date, or add (s) to the heading",
-                )
-            if column.unit is None or re.search("utc|unix|epoch", column.unit, re.I):
-                return values
-        return values * self._ratio(column, "s", None)
-
-    def _dates(self, column: Column) -> Times:
-        day_first = table_cells.day_comes_first(self.texts(column))
-        if day_first is None:
-            raise self.error(0, column, "may have the day or the month first; write dates as 2024-01-31")
-        instants = self._parsed(
-            column, lambda cell: Instant.parse(table_cells.iso_of(cell, day_first)), "a date in the calendar"
-        )
-        return Times(instants[0], np.array([instant.seconds_since(instants[0]) for instant in instants]))
-
-    def _parsed(self, column: Column, parse: Callable[[str], _Value], wanted: str) -> list[_Value]:
-        values: list[_Value] = []
-        try:
-            for cell in self.texts(column):
-                values.append(parse(cell))
-        except ValueError:
-            raise self.error(len(values), column, f"is not {wanted}; mend or remove that line") from None
-        return values
-
-    def _ratio(self, column: Column, unit: str, assumed: str | None) -> float:
+    def ratio(self, column: Column, unit: str, assumed: str | None) -> float:
         given = column.unit or assumed
         ratio = table_ratio(given, unit) if given else None
         if ratio is None:
@@ -170,11 +193,11 @@ class Table:
 
     def _decimal_mark(self, column: Column) -> str:
         """The column's own numbers tell, or else the other columns' do. 1,234 alone could be either."""
-        cells = self.texts(column)
-        comma = next((row for row, cell in enumerate(cells) if "," in cell), None)
-        own = table_cells.decimal_marks(cells)
+        comma, point = (self._first_row_with(mark, column) for mark in ",.")
+        own = self._decimal_marks(column)
+        if comma is None and point is None and not own:
+            return "."
         proofs = own or self._decimal_proofs
-        point = next((row for row, cell in enumerate(cells) if "." in cell), None)
         if not own and point is not None and list(proofs) == [","] and self.kind(column) == "number":
             raise self.error(
                 point, column, f"may mean thousands, beside {proofs[',']!r}; use one decimal mark"
@@ -183,7 +206,7 @@ class Table:
             return next(iter(proofs))
         if comma is None or self.kind(column) != "number":
             return "."
-        if not proofs and self._layout.separator == ";" and not any("." in cell for cell in cells):
+        if not proofs and self._layout.separator == ";" and point is None:
             return ","
         cause = (
             f"has a comma where {proofs['.']!r} has a point" if proofs else "may have a decimal comma or not"
@@ -192,15 +215,61 @@ class Table:
 
     @functools.cached_property
     def _decimal_proofs(self) -> dict[str, str]:
-        numeric = (column for column in self.columns if self.kind(column) == "number")
-        return table_cells.decimal_marks(cell for column in numeric for cell in self.texts(column))
+        numeric = [column for column in self.columns if self.kind(column) == "number"]
+        return {mark: cell for column in numeric[::-1] for mark, cell in self._decimal_marks(column).items()}
+
+    def _decimal_marks(self, column: Column) -> dict[str, str]:
+        proofs: dict[str, str] = {}
+        for block in self.blocks(column):
+            if any(mark in block and mark not in proofs for mark in ".,"):
+                plain = "," not in block and _POINT_PROOF.search(block)
+                proofs = (
+                    table_cells.decimal_marks([plain[0]] if plain else dict.fromkeys(block.split("\n")))
+                    | proofs
+                )
+        return proofs
+
+    def _first_row_with(self, mark: str, column: Column) -> int | None:
+        row = 0
+        for block in self.blocks(column):
+            if mark in block:
+                return row + block.count("\n", 0, block.index(mark))
+            row += block.count("\n") + 1
+        return None
 
 
-def read_table(path: str | Path, limit_bytes: int = LIMIT_BYTES) -> Table:
-    """A table of at least one row, separated by commas, semicolons, tabs, bars or spaces."""
-    text = read_text(path, limit_bytes)
-    return Table(str(path), find_layout(re.sub(r"\A\"?sep=.\"?(?=\n)", "", text), str(path)))
+def read_table(
+    path: str | Path, *, cut_ends: bool = False, rows: str | None = None, preferred_rows: str | None = None
+) -> Table:
+    """A table of at least one row: of a known format, or with any usual separator.
+
+    A caller that allows `cut_ends` must show what was left out. `rows` picks one kind of line by its label.
+    """
+    source = str(path)
+    text = re.sub(r"\A\"?sep=.\"?(?=\n)", "", read_text(path, LIMIT_BYTES, MOST_LINES), count=1)
+    check_line_lengths(text, source)
+    layout = known_layout(text, source, cut_ends) or capture_layout(text, source, rows, preferred_rows)
+    layout = layout or find_layout(text, source, cut_ends)
+    if rows is not None and not layout.form.startswith("serial"):
+        kept = CellStore(row for row in layout.cells.rows() if rows in row.cells)
+        layout.left_out[f"without {rows!r}"] = len(layout.cells) - len(kept)
+        layout.cells = kept
+    if not layout.cells:
+        raise InputError(f"{source}: holds no rows{f' with {rows!r}' if rows else ''}; is it the right file?")
+    return Table(source, layout)
 
 
+def _plain_numbers(block: str, cells: list[str]) -> Array | None:
+    """The quick way, for cells that need no thought."""
+    if _NOT_PLAIN.search(block):
+        return None
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        return None
+    return values if np.isfinite(values).all() else None
+
+
+@functools.lru_cache(maxsize=4096)
 def _key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.replace("\u00b5", "u").replace("\u03bc", "u").casefold())

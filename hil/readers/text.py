@@ -1,6 +1,7 @@
 """The one place where users' text files are decoded."""
 
 import codecs
+import itertools
 import logging
 import re
 from pathlib import Path
@@ -8,7 +9,9 @@ from pathlib import Path
 from hil.errors import InputError
 
 DEFAULT_LIMIT_BYTES = 16 * 2**20
+MOST_LINES = 1_000_000
 
+_JUDGED = 2**20  # of a large file, no more is looked at to tell its encoding
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -26,14 +29,19 @@ _COMMON_KANJI_LEADS = range(0x88, 0x99)
 _NOT_WESTERN = re.compile(r"([^\x00-\x7f\xa0])(?!\1)[^\x00-\x7f\xa0]{3}")
 
 
-def read_text(path: str | Path, limit_bytes: int = DEFAULT_LIMIT_BYTES) -> str:
+def read_text(path: str | Path, limit_bytes: int = DEFAULT_LIMIT_BYTES, most_lines: int = MOST_LINES) -> str:
     """The file's text with plain line ends, whichever usual encoding it was saved in."""
-    data = _read_bytes(Path(path), limit_bytes)
-    text = _decode(data, path).rstrip("\x1a")  # the end-of-file mark of DOS tools
+    text = _decode(_read_bytes(Path(path), limit_bytes), path).rstrip(
+        "\x1a"
+    )  # the end-of-file mark of DOS tools
     if _CONTROL.search(text):
         raise _not_text(path)
     # Files that were joined together have a mark at each seam.
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    for old, new in (("\ufeff", ""), ("\r\n", "\n"), ("\r", "\n")):
+        text = text.replace(old, new)
+    if text.count("\n") > most_lines:
+        raise InputError(f"{path}: has more than the limit of {most_lines:,} lines; is it the right file?")
+    return text
 
 
 def _read_bytes(path: Path, limit_bytes: int) -> bytes:
@@ -85,10 +93,11 @@ def _decode_narrow(data: bytes, path: str | Path) -> str | None:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        first_odd = error.start
+    line = data.count(b"\n", 0, first_odd) + 1
     if (declared := _XML_ENCODING.match(data)) and (text := _attempt(data, declared[1].decode())):
         return text
-    kept = data.decode("utf-8", "replace")
+    kept = data[first_odd - min(first_odd, _JUDGED) : first_odd + _JUDGED].decode("utf-8", "replace")
     if len(re.findall(r"[^\x00-\x7f\ufffd]", kept)) >= kept.count("\ufffd"):
         raise InputError(
             f"{path}:{line}: has a byte that does not belong in this UTF-8 file; retype that line"
@@ -106,7 +115,7 @@ def _decode_narrow(data: bytes, path: str | Path) -> str | None:
 
 def _looks_japanese(text: str) -> bool:
     """Western text often decodes as Shift-JIS too, but into lone or rare kanji."""
-    for run in set(re.findall(r"[^\x00-\x7f]+", text)):
+    for run in {found[0] for found in itertools.islice(re.finditer(r"[^\x00-\x7f]{1,99}", text), _JUDGED)}:
         leads = [character.encode("cp932")[0] for character in run]
         if any(lead in _JAPANESE_LEADS for lead in leads) or sum(x in _COMMON_KANJI_LEADS for x in leads) > 1:
             return True

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.signal import lsim
 
+from tests.readers.sample_files import CAGE_MATRIX_UT_PER_A, ROOM_UT, SAMPLES
+
 MATRIX = np.array([[72.0, 5.5, -1.8], [-2.4, 68.2, 5.3], [1.6, -4.2, 75.6]])
 AMBIENT = np.array([19.5, -3.2, -44.9])
 HEADER = "t_s,ix_a,iy_a,iz_a,bx_ut,by_ut,bz_ut"
@@ -88,7 +90,7 @@ def test_other_columns_and_units_can_be_named(hil):
         (lambda rows: rows[:5], (), "has 5 usable rows"),
         (lambda rows: np.r_[rows, rows], (), "time goes backwards"),
         (lambda rows: rows, ("--field-unit", "nT"), "is in ut, not nT"),
-        (lambda rows: rows, ("--columns", "1,2,3"), "give 7 headings"),
+        (lambda rows: rows, ("--columns", "1,2,3"), "give 6 or 7 headings"),
     ],
 )
 def test_a_log_that_cannot_tell_is_refused(hil, spoil, options, expected):
@@ -100,3 +102,39 @@ def test_a_log_that_cannot_tell_is_refused(hil, spoil, options, expected):
 def test_options_for_a_table_never_start_a_sweep(hil):
     status, result = hil("calibrate", "cage", "--field-unit", "nT")
     assert status == 2 and "--from" in result["error"]
+
+
+@pytest.mark.parametrize("name", ["steps-triangle", "steps-plusminus", "by-hand", "by-hand-timed"])
+def test_settled_readings_give_the_cage_and_no_lag(hil, name):
+    status, result = hil("calibrate", "cage", "--from", SAMPLES / f"cage-{name}.csv")
+    assert (status, result["lag_s"], result["left_out"]) == (0, None, {})
+    misses = np.abs(np.subtract(result["matrix_ut_per_a"], CAGE_MATRIX_UT_PER_A))
+    assert np.all(np.diag(misses) < 0.005 * np.diag(CAGE_MATRIX_UT_PER_A))
+    assert np.all(misses < 4 * np.array(result["matrix_error_ut_per_a"]))
+    np.testing.assert_allclose(result["ambient_ut"], ROOM_UT, atol=0.15)
+    assert result["columns"][-1].endswith("bz_ut in ut")
+
+
+def test_readings_taken_before_the_field_settled_are_refused(hil):
+    currents = np.random.default_rng(0).uniform(-1, 1, (30, 3))
+    fields = (0.9 * currents + 0.1 * np.roll(currents, 1, axis=0)) @ MATRIX.T + AMBIENT
+    status, result = fit(hil, np.c_[currents, fields][1:], header=HEADER[4:])
+    assert status == 2 and "lacks 10% of the step" in result["error"]
+
+
+def test_a_wanted_and_a_measured_field_are_refused_until_one_is_named(hil):
+    command = "calibrate", "cage", "--from", SAMPLES / "cage-wanted-and-measured.csv"
+    status, result = hil(*command)
+    assert status == 2 and "ambiguous" in result["error"] and "--columns" in result["error"]
+    result = hil(*command, "--columns", "1,5,6,7,8,9,10")[1]
+    np.testing.assert_allclose(result["matrix_ut_per_a"], CAGE_MATRIX_UT_PER_A, atol=0.3)
+
+
+def test_a_dry_run_says_what_it_understood_and_writes_nothing(hil):
+    understood = hil("calibrate", "cage", "--from", SAMPLES / "cage-by-hand-timed.csv", "--dry-run")[1][
+        "understood"
+    ]
+    assert (understood["rows"], understood["time"], understood["span_s"]) == (33, "numbers in s", 960)
+    assert [column["unit"] for column in understood["columns"]] == [None, *["a"] * 3, *["ut"] * 3]
+    assert not Path("runs").exists()
+    assert "--from" in hil("calibrate", "cage", "--dry-run")[1]["error"]

@@ -56,3 +56,42 @@ def test_a_file_that_does_not_suit_is_refused_at_its_line(tmp_path, old, new, ke
     with pytest.raises(InputError, match=r"bench\.yaml:\d+: calibrations\.") as caught:
         bench_naming(tmp_path, CAGE.replace(old, new), key)
     assert expected in str(caught.value)
+
+
+MAGNETOMETER = """\
+kind: magnetometer
+created_utc: '2026-01-05T10:00:00+00:00'
+origin: imported
+source: flight.csv
+samples: 500
+unit: ut
+offset: [12, -7, 30]
+matrix: [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+radius: 45
+raw_spread_percent: 20
+spread_percent: 0.1
+coverage_percent: 90
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("-7", "6020", "6,020 µT"),
+        ("45", "300", "300 µT"),
+        ("0, 1]]", "0, -1]]", "mirrors"),
+        ("[[1", "[[9", "stretches"),
+    ],
+)
+def test_an_impossible_magnetometer_is_refused_but_a_trace_that_holds_one_opens(tmp_path, old, new, expected):
+    dump = bench_naming(tmp_path, MAGNETOMETER, "magnetometer").model_dump(mode="json")
+    with pytest.raises(InputError, match=f"physically impossible.*{expected}"):
+        bench_naming(tmp_path, MAGNETOMETER.replace(old, new), "magnetometer")
+    dump["calibrations"]["magnetometer"]["offset"][1] = 6020
+    assert Bench.model_validate(dump).calibrations.magnetometer.offset[1] == 6020
+
+
+def test_a_calibration_with_no_lag_leaves_the_benchs_own(tmp_path):
+    (tmp_path / "made.yaml").write_text(CAGE.replace("lag_s: 0.1", "lag_s: null"))
+    settings = [f"bench.calibrations.cage={tmp_path / 'made.yaml'}", "bench.cage.lag_s=0.25"]
+    assert load_bench("virtual-miswired", settings).cage.lag_s == 0.25

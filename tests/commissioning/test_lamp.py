@@ -28,3 +28,8 @@ def test_a_dead_lamp_is_refused(hil):
     Path("lamp.csv").write_text("current_a,irradiance_w_m2\n0,5\n1,5\n2,5\n")
     status, result = hil("calibrate", "lamp", "--from", "lamp.csv")
     assert status == 2 and "does not rise" in result["error"]
+
+
+def test_a_lamp_of_a_thousand_suns_is_refused(hil):
+    Path("lamp.csv").write_text("current_a,irradiance (kW/m2)\n0,0\n1,500\n2,1400\n")
+    assert "check the unit" in hil("calibrate", "lamp", "--from", "lamp.csv")[1]["error"]

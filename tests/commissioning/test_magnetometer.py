@@ -1,10 +1,18 @@
+from datetime import UTC, datetime
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from skyfield.framelib import itrs
 
 from hil.analysis.iron_fit import fit_iron
+from hil.world.time import Instant
 from tests.bench.lockstep import KeptBench
+from tests.readers.sample_files import SAMPLES
+from tests.world.authorities import field_nt, satellite, times
+from tests.world.orbits import SPROUT
 
 SOFT = np.array([[1.1, 0.06, -0.03], [0.06, 0.92, 0.08], [-0.03, 0.08, 1.0]])
 SOFT /= np.linalg.det(SOFT) ** (1 / 3)
@@ -48,10 +56,63 @@ def test_a_known_strength_scales_the_matrix(hil):
     np.testing.assert_allclose(result["matrix"], SOFT / 13, atol=3e-4)
 
 
-@pytest.mark.parametrize("raw", [turned(lowest=0.5), turned() * [1, 1, 0.001]], ids=["a cap", "flat"])
-def test_too_few_directions_bring_a_warning(hil, raw):
+def test_half_of_all_directions_bring_a_warning(hil):
+    status, result = fit(hil, turned(lowest=0.2))
+    assert status == 0 and "cover only" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("raw", [turned(lowest=0.93), turned() * [1, 1, 0.001]], ids=["a cap", "flat"])
+def test_too_few_directions_are_refused(hil, raw):
     status, result = fit(hil, raw)
-    assert status == 0 and result["warnings"]
+    assert status == 2 and "gives no calibration" in result["error"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "left_out"),
+    [
+        ("mag-ide-timestamps.txt", (), {}),
+        ("mag-plotter.txt", (), {}),
+        ("mag-partial-first.txt", (), {"cut short": 1}),
+        ("mag-motioncal-raw-uni.txt", ("--columns", "7,8,9"), {"of the kind 'Raw'": 60}),
+        ("mag-motioncal-raw-uni.txt", (), {"of the kind 'Raw'": 60}),
+    ],
+)
+def test_a_serial_capture_gives_its_offset(hil, name, options, left_out):
+    status, result = hil("calibrate", "magnetometer", "--from", SAMPLES / name, *options)
+    assert (status, result["left_out"], result["samples"]) == (0, left_out, 60)
+    np.testing.assert_allclose(result["offset"], [12, -7, 30], atol=0.1)
+
+
+def test_a_varying_field_is_refused_with_the_cause(hil):
+    status, result = hil("calibrate", "magnetometer", "--from", SAMPLES / "mag-in-orbit.csv")
+    assert status == 2 and "strength varies" in result["error"] and "--tle" in result["error"]
+    assert not Path("runs").exists()
+
+
+def test_in_orbit_the_strengths_come_from_a_column_or_from_a_tle(hil):
+    elapsed_s, start = np.arange(0, 6000, 20.0), datetime(2015, 3, 27, 1)
+    place = satellite(SPROUT).at(times(Instant.parse(start.isoformat()), elapsed_s))
+    strengths_ut = np.linalg.norm(field_nt(place.frame_xyz(itrs).km.T, start), axis=1) / 1000
+    raw = 1.05 * (turned(offset=0, noise=0)[:300] * strengths_ut[:, None] / 50) + [12, -7, 30]
+    raw += np.random.default_rng(0).normal(0, 0.1, raw.shape)
+    rows = np.c_[elapsed_s + start.replace(tzinfo=UTC).timestamp(), raw, strengths_ut]
+    np.savetxt("log.csv", rows, "%.3f", ",", header="time,x_ut,y_ut,z_ut,true_ut", comments="")
+    Path("sat.tle").write_text("\n".join(SPROUT))
+    assert hil("calibrate", "magnetometer", "--from", "log.csv")[0] == 2
+    for option in (("--strength", "true_ut"), ("--tle", "sat.tle")):
+        result = hil("calibrate", "magnetometer", "--from", "log.csv", *option)[1]
+        np.testing.assert_allclose(result["offset"], [12, -7, 30], atol=0.05)
+        np.testing.assert_allclose(result["matrix"], SOFT / 1.05, atol=0.002)
+    late = "--tle", "sat.tle", "--start", "2015-03-27T01:20:00Z"
+    assert "Check the strengths" in hil("calibrate", "magnetometer", "--from", "log.csv", *late)[1]["error"]
+
+
+def test_lines_of_two_sensors_are_not_mixed(hil):
+    lines = (f"MAG,{x:.2f},{y:.2f},{z:.2f}\nACC,{y:.2f},{z:.2f},{x:.2f}\n" for x, y, z in turned())
+    Path("log.csv").write_text("".join(lines))
+    assert "--rows" in hil("calibrate", "magnetometer", "--from", "log.csv")[1]["error"]
+    result = hil("calibrate", "magnetometer", "--from", "log.csv", "--rows", "MAG")[1]
+    np.testing.assert_allclose(result["offset"], [30, -80, 12], atol=0.1)
 
 
 def test_a_turn_about_one_axis_covers_under_half_of_all_directions():

@@ -11,6 +11,7 @@ from sgp4.api import Satrec
 from hil.errors import InputError
 from hil.readers.orbit_files import parse_tle, read_tle
 from hil.world.orbit import TleOrbit
+from tests.readers.sample_files import SAMPLES
 from tests.world.orbits import ORBITS, SPROUT, edited, signed
 
 FIRST, SECOND = SPROUT
@@ -178,3 +179,13 @@ def test_any_damage_gives_whole_lines_or_a_message(at, length, junk):
     with contextlib.suppress(InputError):
         lines = parse_tle(TEXT[:at] + junk + TEXT[at + length :], "f")
         assert [signed(line) for line in lines] == list(lines)
+
+
+def test_a_tle_with_no_checksums_or_a_two_digit_exponent_is_read():
+    assert read_tle(SAMPLES / "no-checksum.tle")[1] == read_tle(SAMPLES / "two-digit-exponent.tle")[1]
+    assert Satrec.twoline2rv(*read_tle(SAMPLES / "no-checksum.tle")).bstar == pytest.approx(0.5e-4)
+    assert Satrec.twoline2rv(*read_tle(SAMPLES / "two-digit-exponent.tle")).bstar * 1e10 == pytest.approx(0.5)
+
+
+def test_an_epoch_may_be_a_day_of_the_year():
+    assert TleOrbit(*read_tle(SAMPLES / "omm-day-of-year.omm")).epoch.iso(2) == "2026-03-05T10:30:15.50Z"

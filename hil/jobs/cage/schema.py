@@ -1,6 +1,7 @@
 """The scenario of the cage job: a field, a sweep or a lamp's steps, with no satellite."""
 
 import itertools
+import logging
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -34,7 +35,14 @@ class FieldTable(Settings):
     """The field runs straight from row to row. Once loaded, `rows` stands for the file."""
 
     file: str | None = None
-    columns: tuple[str, str, str, str] | None = Field(default=None, description="Time, x, y and z")
+    columns: Annotated[tuple[str, ...], Field(min_length=3, max_length=4)] | None = Field(
+        default=None, description="Time, x, y and z; or only the last three"
+    )
+    time_unit: str | None = Field(
+        default=None, description="Such as ms, jd or mjd, where the heading gives none"
+    )
+    step_s: Positive | None = Field(default=None, description="Between the rows of a table with no time")
+    row_label: str | None = Field(default=None, description="Which kind of line, if the file has several")
     unit: str | None = Field(default=None, description="Of the field, where the headings give none")
     speed: Annotated[Positive, Field(le=1e5, description="The table's seconds in one of the run")] = 1.0
     rows: Annotated[tuple[tuple[NonNegative, Number, Number, Number], ...], Field(max_length=MOST_ROWS)] = (
@@ -119,9 +127,17 @@ def _loaded(given: object, folder: str | Path, duration_s: object) -> FieldTable
     table = _TableKey.model_validate({"table": given}).table
     if table.file is not None and not table.rows:
         try:
-            rows = read_field_table(Path(folder, table.file), table.columns, table.unit)
+            rows, understood = read_field_table(
+                Path(folder, table.file),
+                table.columns,
+                table.unit,
+                table.time_unit,
+                table.step_s,
+                table.row_label,
+            )
         except InputError as error:
             raise error_at(("table", "file"), f"cannot be used: {error}") from None
+        logging.getLogger(__name__).info("%s was read as follows\n%s", table.file, understood)
         if isinstance(duration_s, int | float) and duration_s > 0:  # the trace need hold only what is played
             rows = rows[: rows[:, 0].searchsorted(duration_s * table.speed) + 2]
         if len(rows) > MOST_ROWS:

@@ -1,16 +1,17 @@
 """Decode CAN frames as CANopen. PDO layouts come from the SDO writes in the log, or from an EDS."""
 
 import contextlib
+import copy
 import io
 import struct
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import can
 
 from hil.errors import InputError
 from hil.readers.text import read_text
-from hil.trace.imports.imported import ImportedTrace, identifier
+from hil.trace.imports.imported import LARGEST_DESCRIPTION_BYTES, ImportedTrace, identifier
 from hil_drivers.can.cia402 import codec
 
 _ObjectIndex = tuple[int, int]  # index and sub-index
@@ -50,6 +51,7 @@ class CanopenDecoder:
     """The EDS, if given, stands for every node."""
 
     def __init__(self, eds: Path | None = None) -> None:
+        self._root = "/can"
         self._objects = dict(_DRIVE_OBJECTS)
         self._defaults: dict[_ObjectIndex, int] = {}
         self._written: dict[int, dict[_ObjectIndex, int]] = {}
@@ -63,12 +65,20 @@ class CanopenDecoder:
         if eds:
             self._read_eds(eds)
 
+    def for_bus(self, root: str) -> Self:
+        other = copy.deepcopy(self)
+        other._root = root
+        return other
+
+    def notes(self) -> list[str]:
+        return []
+
     def decode(self, frame: can.Message, time_ns: int, trace: ImportedTrace) -> bool:
         if frame.is_extended_id or frame.is_remote_frame:
             return False
         found = self._meaning(frame.arbitration_id, bytes(frame.data))
         if found:
-            trace.write(f"/can/{found[0]}", time_ns, found[1])
+            trace.write(f"{self._root}/{found[0]}", time_ns, found[1])
         return found is not None
 
     def _meaning(self, can_id: int, data: bytes) -> tuple[str, Content] | None:
@@ -155,7 +165,7 @@ class CanopenDecoder:
     def _read_eds(self, path: Path) -> None:
         from canopen.objectdictionary.eds import import_eds
 
-        text = read_text(path)
+        text = read_text(path, LARGEST_DESCRIPTION_BYTES)
         try:
             dictionary = import_eds(io.StringIO(text), 1)
         except Exception as error:  # the parser lets through whatever a damaged file provokes

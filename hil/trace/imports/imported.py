@@ -12,6 +12,7 @@ import msgspec
 
 from hil import __version__
 from hil.errors import InputError
+from hil.readers.understanding import Understanding
 from hil.trace.topics import encode
 from hil.trace.writer import TraceWriter, new_trace
 from hil_drivers.clock import SECOND
@@ -19,15 +20,17 @@ from hil_drivers.units import ASCII_SIGNS
 
 LATEST_NS = 2**63 - 1
 MOST_TOPICS = 10_000
+LARGEST_DESCRIPTION_BYTES = 4 * 2**20  # of a DBC or an EDS
 
-_EARLIEST_DATE_NS = 10**8 * SECOND  # 1973: a smaller time counts from a log's start, not from 1970
+EARLIEST_DATE_NS = 10**8 * SECOND  # 1973: a smaller time counts from a log's start, not from 1970
 
 
 class ImportResult(msgspec.Struct):
-    trace: str
+    trace: str | None
     messages: int  # the log's frames or rows
     decoded: int | None = None  # frames, if a way to decode them was given
     notes: list[str] = []
+    understood: Understanding | None = None
 
 
 class ImportedTrace:
@@ -35,8 +38,13 @@ class ImportedTrace:
         self._writer = writer
         self._sequences: Counter[str] = Counter()
 
+    def __contains__(self, topic: str) -> bool:
+        return topic in self._sequences
+
     def declare(self, topic: str, properties: dict[str, dict[str, Any]]) -> None:
         if topic not in self._sequences:
+            if len(self._sequences) >= MOST_TOPICS:
+                raise InputError(f"the log makes more than the limit of {MOST_TOPICS:,} topics; split it")
             self._sequences[topic] = 0
             self._writer.declare(
                 topic, f"import{topic.replace('/', '.')}", encode({"properties": properties})
@@ -44,17 +52,14 @@ class ImportedTrace:
 
     def write(self, topic: str, time_ns: int, content: dict[str, Any]) -> None:
         """Fields that were not declared get their types from their first values."""
-        if topic not in self._sequences:
-            if len(self._sequences) >= MOST_TOPICS:
-                raise InputError(f"the log makes more than the limit of {MOST_TOPICS:,} topics; split it")
-            self.declare(topic, {})
+        self.declare(topic, {})
         self._writer.write(topic, self._sequences[topic] % 2**32, time_ns, encode(content))
         self._sequences[topic] += 1
 
 
 @contextlib.contextmanager
 def imported_trace(out: Path, source: Path, first_ns: int, zero_ns: int) -> Iterator[ImportedTrace]:
-    dated = first_ns >= _EARLIEST_DATE_NS
+    dated = first_ns >= EARLIEST_DATE_NS
     header = {
         "mode": "import",
         "origin": "imported",
