@@ -44,7 +44,9 @@ class ReferenceSensor:
         self.position_m = np.array(bench.cage.reference_position_m)
         self.is_twin = fast or bench.devices[self._name].port == TWIN_PORT
         if not self.is_twin and (machine := bench.machine_of(self._name)):
-            raise InputError(f"{self._name} is on {machine}; run there with `--set bench.machines={{}}`")
+            raise InputError(
+                f"{self._name} is on {machine}; run this there, with `--set bench.machines={{}}`"
+            )
 
     @contextlib.contextmanager
     def opened(self, twin_dipole_a_m2: Array) -> Iterator[Callable[[Array], Array]]:
