@@ -50,7 +50,7 @@ class ReferenceSensor:
 
     @contextlib.contextmanager
     def opened(self, twin_dipole_a_m2: Array) -> Iterator[Callable[[Array], Array]]:
-        """Gives a function that reads the field in µT. It takes the pose, which only the virtual lab needs."""
+        """Gives a function that reads the field in µT. It takes the pose, which only twins need."""
         if self.is_twin:
             lab = job_for(load_scenario("demo")).lab(Timeline(), self._bench)
             line = TwinLine(lab.twin(self._name))
