@@ -47,7 +47,9 @@ def plan(scenario: MagneticScenario, bench: Bench) -> Plan:
         used += [*cage.coil_devices, *([cage.reference] if cage.reference else [])]
         limits += field_limits(bench)
     age_s = 1 / scenario.control.rate_hz + _REPORT_DELAY_S
-    return make_plan(bench, used, limits, {board: _uplink(scenario, board, driver)}, {board: age_s})
+    uplinks, lit = {board: _uplink(scenario, board, driver)}, scenario.spacecraft.sun_sensors
+    needs_lamps = lit is not None and lit.source == "stimulated"
+    return make_plan(bench, used, limits, uplinks, {board: age_s}, needs_lamps)
 
 
 def sensor_sources(scenario: MagneticScenario) -> dict[str, str]:
