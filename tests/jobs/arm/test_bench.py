@@ -92,7 +92,7 @@ def test_a_drive_fault_brakes_the_joints_and_lets_the_wheels_coast():
     ("axis", "cause"), [("joint_6", "off its path"), ("wheel_y", "behind its set-point")]
 )
 def test_a_jam_stops_the_run(axis, cause):
-    lockstep = under_way()
+    lockstep = under_way("bench.guard.following_check=false")  # the guard would notice it first
     lockstep.lab.shafts[axis].jammed = True
     assert axis in assert_stopped_safely(lockstep, cause).error
 
