@@ -12,6 +12,7 @@ from hil.cli import (
     arm,
     cage,
     calibrate,
+    calibrate_dipole,
     campaign,
     cmg,
     console,
@@ -55,8 +56,9 @@ def _group(name: str, text: str) -> typer.Typer:
 _add(app, runs.run, runs.sim, starting.init, starting.list_, starting.check, starting.schema)
 _add(app, safety.stop, safety.safe, doctor.doctor, console.console, replay.replay, report.report)
 _add(app, campaign.campaign, twins.twins, environment.environment, remote.keys, remote.nodes)
-_calibrate = _group("calibrate", "Calibrate the cage, a magnetometer, a lamp or the air bearing.")
+_calibrate = _group("calibrate", "Calibrate the cage, a magnetometer, a lamp, the air bearing or a dipole.")
 _add(_calibrate, calibrate.cage, calibrate.magnetometer, calibrate.lamp, calibrate.air_bearing)
+_add(_calibrate, calibrate_dipole.dipole)
 _cage = _group("cage", "Work the cage without a satellite.")
 _add(_cage, cage.hold, cage.null, cage.rotate, cage.play, cage.uniformity)
 _trace = _group("trace", "Look into traces; cut, compare, export and import them.")

@@ -7,7 +7,10 @@ from pydantic import Field, JsonValue, field_validator
 from hil_drivers.settings import Settings, error_at
 
 # Of each section, the keys that say the same thing in different forms.
-ALTERNATIVE_KEYS = {"orbit": {"tle", "tle_file", "elements"}, "move": {"waypoints", "file"}}
+ALTERNATIVE_KEYS = {
+    "orbit": {"tle", "tle_file", "elements", "ephemeris_file", "ephemeris"},
+    "move": {"waypoints", "file"},
+}
 _OF_THE_RUN = ("version", "rules_version", "job", "name", "description", "duration_s", "seed", "host")
 _OF_THE_TEST = ("faults", "requirements")
 
