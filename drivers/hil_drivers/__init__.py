@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hil_drivers.signals import (
         Actuate,
         AttitudeSample,
+        BoardCommand,
         BoardMode,
         BoardReading,
         FieldSample,
@@ -25,12 +26,14 @@ if TYPE_CHECKING:
         SetMode,
         SetRelay,
         SupplyReading,
+        Uplink,
     )
 
 __all__ = [
     "Actuate",
     "AttitudeSample",
     "Board",
+    "BoardCommand",
     "BoardMode",
     "BoardReading",
     "Connection",
@@ -46,6 +49,7 @@ __all__ = [
     "Settings",
     "SetupError",
     "SupplyReading",
+    "Uplink",
     "find_driver",
 ]
 
