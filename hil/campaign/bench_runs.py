@@ -51,9 +51,10 @@ def bench_runs(
         if not result.error or (result.armed and not interrupted):
             report = Path(result.plot).relative_to(folder).as_posix() if result.plot else ""
             yield run_record(design, draw, result, time.monotonic() - started_s, report)
-        if result.error and not (
-            result.flight_code_failed and all(each.safe for each in result.devices.values())
-        ):
+        # A program that has died confirms nothing, but its torquers are the virtual lab's, and are off.
+        devices = inputs.bench.devices if inputs.bench else {}
+        safe = all(each.safe or devices[name].program for name, each in result.devices.items())
+        if result.error and not (result.flight_code_failed and safe):
             raise Stopped(f"run {number}: {result.error}")
 
 

@@ -81,10 +81,10 @@ def _on_paper(bench: Bench, name: str) -> DeviceFinding:
 def _examine_twins(bench: Bench, scenario: Scenario, devices: dict[str, DeviceFinding]) -> None:
     if not devices:
         return
-    lab = job_for(scenario).lab(Timeline(), bench)
-    for name, finding in devices.items():
-        finding.port = TWIN_PORT
-        _examine(bench, name, finding, TwinLine(lab.twin(name)))
+    with contextlib.closing(job_for(scenario).lab(Timeline(), bench)) as lab:
+        for name, finding in devices.items():
+            finding.port = TWIN_PORT
+            _examine(bench, name, finding, TwinLine(lab.twin(name)))
 
 
 def _examine_port(bench: Bench, name: str, finding: DeviceFinding) -> None:
