@@ -5,7 +5,14 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializationInfo,
+    field_serializer,
+    model_validator,
+)
 
 from hil.config.air_bearing import AirBearing
 from hil.config.quirks import Quirks
@@ -153,4 +160,9 @@ class LabTruth(Settings):
     lamp_output: Annotated[NonNegative, Field(le=1000)] = Field(
         default=1.0, description="Scales the lamps' light; 0 is dead lamps"
     )
-    air_bearing: AirBearing = Field(default=AirBearing(), description="Of a floating board")
+    air_bearing: AirBearing = Field(default=AirBearing(), description="Of a floating board or a CMG rig")
+
+    @field_serializer("air_bearing")
+    def _only_the_keys_given(self, bearing: AirBearing, info: SerializationInfo) -> dict[str, object]:
+        """A CMG rig takes the others from its scenario, so a stored bench must not seem to give them."""
+        return bearing.model_dump(mode=info.mode, exclude_unset=True)

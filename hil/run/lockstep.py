@@ -24,6 +24,7 @@ from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.recording import Recording
+from hil.run.witness import add_findings, show
 from hil.trace.messages import OPERATOR, Fault, HostStatus
 from hil.trace.topics import Topic, encode, topic_name
 from hil.twins.timeline import Timeline
@@ -68,7 +69,7 @@ class Lockstep:
             self.twins = {node.name: self.lab.twin(node.name) for node in plan.nodes}
         self.nodes = {node.name: DeviceNode(node) for node in plan.nodes}
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
-        self.operator = make_operator(list(self.nodes), job.plotted, self.samples.add)
+        self.operator = make_operator(list(self.nodes), job.plotted, self._see)
         brief_operator(self.operator, scenario, bench, "fast", notices)
         self.sink: Sink | None = None
         self._members = {
@@ -94,6 +95,7 @@ class Lockstep:
             while not self.finished:
                 self.timeline.run_until(self.timeline.now_ns + _STRIDE_NS)
                 between()
+        add_findings(self.lab, self.operator)
         return judge_bench_run(self.scenario, "fast", "twins", self.operator)
 
     def stop(self, fault: Fault) -> None:
@@ -111,6 +113,10 @@ class Lockstep:
         for member in route.members:
             self._inbox.append((member, route.name, route.sequence, owner, message))
         route.sequence += 1
+
+    def _see(self, message: Signal) -> None:
+        self.samples.add(message)
+        show(self.lab, message)
 
     def _start(self) -> None:
         for member in self._members.values():

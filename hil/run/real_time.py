@@ -25,7 +25,9 @@ from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
 from hil.run.sleep import sleep_blocked
 from hil.run.supervisor import Supervisor
+from hil.run.witness import DistantWitness, add_findings, show
 from hil.trace.messages import Fault, HostStatus
+from hil_drivers.signals import Signal
 
 log = logging.getLogger(__name__)
 
@@ -49,8 +51,13 @@ def run_real_time(
         found.origin in ("twins", "simulation") for found in bench.calibrations.named()
     ):
         log.warning("a calibration of this bench was made on twins; make it on the hardware")
-    samples = Samples()
-    operator = make_operator(names, job.plotted, samples.add)
+    samples, lab = Samples(), DistantWitness()
+
+    def see(message: Signal) -> None:
+        samples.add(message)
+        show(lab, message)
+
+    operator = make_operator(names, job.plotted, see)
     brief_operator(operator, scenario, bench, "real-time", plan.notices)
     carry_over = CarryOver(bench, plan, operator)
     short = None if len(tempfile.gettempdir()) <= _LONGEST_SOCKET_FOLDER else "/tmp"
@@ -58,6 +65,7 @@ def run_real_time(
         deferred_signals() as interruption,
         tempfile.TemporaryDirectory(prefix="hil-", dir=short, ignore_cleanup_errors=True) as sockets,
         stoppable(),
+        contextlib.closing(lab),
         claimed_ports(
             {
                 node.name: node.port
@@ -72,6 +80,8 @@ def run_real_time(
         sleep_block, slept = None, False
         try:
             nodes = processes.get_ready(scenario)
+            if made_by == "twins":  # beside any hardware, the lab's truth is not the whole truth
+                lab.connect(Path(sockets))
             folder = make_run_folder(out, scenario)
             header = trace_header("real-time", scenario, bench, made_by)
             if made_by != "twins":
@@ -93,6 +103,7 @@ def run_real_time(
             operator.notices.append("this computer could not be kept from sleeping; switch its sleep off")
         if (failure := Path(sockets, FAILURE_FILE)).exists():  # the guard saw only a silent board
             operator.fault = Fault(failure.read_text(encoding="utf-8"), flight_code=True)
+        add_findings(lab, operator)
         result = judge_bench_run(scenario, "real-time", made_by, operator, made_safe)
         if "NOT CONFIRMED SAFE" in (result.error or ""):
             log.error(result.error)  # now: the report takes time, and one more Ctrl-C would cut it short

@@ -16,6 +16,7 @@ from hil.report.files import write_whole
 from hil.run import patience
 from hil.run.folder import FAILURE_FILE
 from hil.run.interruption import deferred_signals
+from hil.run.witness import serve_witness
 from hil.twins.server import TwinServer
 from hil.twins.timeline import Timeline
 
@@ -30,6 +31,8 @@ def make_server(scenario: Scenario, bench: Bench, names: list[str], folder: Path
     lab = job_for(scenario).lab(timeline, bench)
     with contextlib.ExitStack() as on_failure:
         on_failure.callback(lab.close)
+        if folder:
+            serve_witness(lab, timeline, folder)
         server = TwinServer(timeline, {name: lab.twin(name, served=True) for name in names}, folder)
         on_failure.pop_all()
     return server
