@@ -11,7 +11,7 @@ from hil.campaign.conclusion import conclude
 from hil.campaign.definition import Definition
 from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.pool import LocalPool, Pool, usable_cores
-from hil.campaign.runs import Stopped, simulated_runs
+from hil.campaign.runs import Stopped, check_campaign, simulated_runs
 from hil.campaign.store import Store, find_unfinished, read_manifest, read_records
 from hil.errors import InputError
 from hil.report.record import CampaignResult, RunRecord
@@ -57,7 +57,7 @@ def conduct(
                 "resuming %s: %d of %d runs are done", store.folder, len(store.records), design.total_runs
             )
         else:
-            design.check()
+            check_campaign(design)
         if cluster is not None:
             pool = _pool(0, cluster)
             stack.callback(pool.close)

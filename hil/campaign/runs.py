@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import msgspec
 
 from hil import __version__
+from hil.bench.requirement_signals import make_tallies
 from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.pool import Pool, PoolError
 from hil.campaign.worker import Answer, Order
@@ -45,6 +46,16 @@ def simulated_runs(
                 yield _judged(design, *running.pop(number), msgspec.json.decode(answer, type=Answer))
     except PoolError as error:
         raise Stopped(str(error)) from None
+
+
+def check_campaign(design: Design) -> None:
+    """Raises InputError for what would refuse every run."""
+    design.check()
+    first = design.inputs(design.draw(1))
+    try:
+        make_tallies(first.scenario, first.bench, design.campaign.mode, outlined=False)
+    except InputError as error:
+        raise first.located(error) from None
 
 
 def stop_if_files_changed(design: Design) -> None:

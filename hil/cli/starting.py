@@ -73,8 +73,9 @@ def check(
     elif kind == "campaign":
         from hil.campaign.definition import Request, define
         from hil.campaign.design import Design
+        from hil.campaign.runs import check_campaign
 
-        Design(define(Request(name, list(overrides or ()), {}))).check()
+        check_campaign(Design(define(Request(name, list(overrides or ()), {}))))
     else:
         from hil.run.static_check import check_scenario
 

@@ -32,6 +32,8 @@ def _with_our_law(scenario: Scenario) -> Scenario:
     if control is None or law_kind(control.law) == "built-in":
         return scenario
     _look_at(control.law)
+    if getattr(control, "runs_on", "host") != "host":  # only the board's twin would load it
+        return scenario
     defaults = {"law": type(control).model_fields["law"].default, "law_settings": {}}
     return scenario.model_copy(update={"control": control.model_copy(update=defaults)})
 

@@ -153,3 +153,10 @@ grid:
         == result.notices[0]
     )
     assert f"<td>R1: final of {RATE}, to 5 s</td>" in page_text(result.report)
+
+
+def test_a_campaign_with_an_unknown_signal_is_refused_before_it_starts(tmp_path):
+    file = write(tmp_path, f"scenario: demo\nset:\n  requirements: [{{signal: {RATE}s, limit: 1}}]\n")
+    with pytest.raises(InputError, match=f"campaign.yaml:3.*did you mean {RATE}"):
+        run(file, tmp_path / "out", workers=1)
+    assert not (tmp_path / "out").exists()
