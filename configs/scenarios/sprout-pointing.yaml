@@ -3,7 +3,7 @@
 version: 1
 job: magnetic
 name: sprout-pointing
-description: SPROUT detumbles, finds its attitude and holds it within 10° on torquers alone.
+description: SPROUT detumbles, finds its attitude and holds it on torquers alone, to under 10° on average.
 duration_s: 17472  # three orbits; the errors are means over the last
 
 host:
@@ -72,4 +72,5 @@ control:
 requirements:
   - {name: pointing_error_deg, unit: deg, limit: 10.0}
   - {name: estimation_error_deg, unit: deg, limit: 3.0}
+  - {name: estimate_available_percent, unit: "%", limit: 99, bound: at_least}
   - {name: missed_deadlines_percent, unit: "%", limit: 5, modes: [real-time]}

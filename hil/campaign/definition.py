@@ -52,6 +52,7 @@ class Definition(msgspec.Struct, frozen=True):
     scenario: SourceFile
     bench: SourceFile | None
     files: dict[str, str]  # a digest of each file that the others name, such as a TLE or a steering law
+    rules_version: int = 1  # a folder of the first release repeats as it ran
 
     def differences(self, other: "Definition") -> list[str]:
         """The files that would give other runs. Comments and layout do not count."""
@@ -91,7 +92,7 @@ def define(request: Request) -> Definition:
     if Path(request.campaign).is_file():
         request = msgspec.structs.replace(request, campaign=str(Path(request.campaign).resolve()))
     return Definition(
-        request, campaign_source, SourceFile.of(scenario), SourceFile.of(bench) if bench else None, files
+        request, campaign_source, SourceFile.of(scenario), SourceFile.of(bench) if bench else None, files, 2
     )
 
 

@@ -1,12 +1,17 @@
 """From a run's number to its inputs. They depend on nothing else but the campaign's definition."""
 
 import copy
+import dataclasses
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
 from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
 
 from hil.campaign.definition import Definition, SourceFile
 from hil.config.bench import Bench
@@ -21,7 +26,7 @@ from hil.config.loading import (
 )
 from hil.config.scenario import Scenario
 from hil.errors import InputError
-from hil.job_table import job_for
+from hil.job_table import JOBS, job_for, scenario_type
 from hil.readers.document import Document, Key
 
 # Checking a run's inputs takes a millisecond or two, so a large simulated campaign checks a sample first.
@@ -55,6 +60,7 @@ class Design:
         # A key given on the command line no longer varies.
         self.grid = {key: axis for key, axis in campaign.grid.items() if not self._pinned(key)}
         self.random = {key: drawn for key, drawn in campaign.random.items() if not self._pinned(key)}
+        self._nominal: dict[str, Scenario] = {}  # the last, by its case and its point of the grid
         self._points = math.prod(map(len, self.grid.values()))
         self.total_runs = len(campaign.cases) * self._points * campaign.runs
 
@@ -76,6 +82,40 @@ class Design:
         return cases[case].name or (f"case {case + 1}" if len(cases) > 1 else "")
 
     def inputs(self, draw: Draw) -> RunInputs:
+        scenario, bench = self._documents(draw)
+        if self.definition.rules_version == 1:
+            scenario.data["rules_version"] = 1
+        else:
+            self._keep_nominal_beliefs(scenario, draw)
+        return RunInputs(
+            validate_scenario(scenario), validate_bench(bench) if bench else None, (scenario, bench)
+        )
+
+    def _keep_nominal_beliefs(self, document: Document, draw: Draw) -> None:
+        """A real controller does not know how its vehicle differs from the drawing."""
+        job = document.data.get("job", "magnetic")
+        sections = scenario_type(job).plant_sections if job in JOBS else ()
+        paths = [
+            list(itertools.takewhile(lambda part: not part.isdigit(), key.split(".")))  # a list counts whole
+            for key in self.random
+            if key.partition(".")[0] in sections and ".initial_" not in key
+        ]
+        if not paths or not isinstance(control := document.data.setdefault("control", {}), dict):
+            return
+        fixed = {key: value for key, value in draw.values.items() if key not in self.random}
+        if (label := repr(fixed)) not in self._nominal:
+            try:
+                nominal = validate_scenario(self._documents(dataclasses.replace(draw, values=fixed))[0])
+            except InputError as error:
+                remedy = (
+                    "the controller is given the scenario's own values of the keys that are drawn at random"
+                )
+                raise InputError(f"{error} ({remedy})") from None
+            self._nominal = {label: nominal}
+        for path in paths:
+            _believe(control.setdefault("believed", {}), path, self._nominal[label])
+
+    def _documents(self, draw: Draw) -> tuple[Document, Document | None]:
         scenario = _document(self.definition.scenario)
         bench = _document(self.definition.bench) if self.definition.bench else None
 
@@ -95,9 +135,7 @@ class Design:
         for key, text in self._overrides:
             document, own_key = owner(key)
             document.override(own_key, text, f"--set {key}={text}")
-        return RunInputs(
-            validate_scenario(scenario), validate_bench(bench) if bench else None, (scenario, bench)
-        )
+        return scenario, bench
 
     def check(self) -> None:
         """Raises InputError, before any run, for a wrong key or a value that a run would refuse."""
@@ -146,3 +184,18 @@ class Design:
 
 def _document(source: SourceFile) -> Document:
     return Document(source.name, Path(source.folder), copy.deepcopy(source.data), dict(source.places))
+
+
+def _believe(believed: object, path: list[str], nominal: object) -> None:
+    """What the scenario says of this key under `control.believed` stays."""
+    name, *rest = path
+    if (
+        not isinstance(believed, dict)
+        or not isinstance(nominal, BaseModel)
+        or name not in type(nominal).model_fields
+    ):
+        return
+    if rest and getattr(nominal, name) is not None:
+        _believe(believed.setdefault(name, {}), rest, getattr(nominal, name))
+    else:
+        believed.setdefault(name, to_jsonable_python(getattr(nominal, name)))

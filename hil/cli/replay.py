@@ -5,7 +5,7 @@ from typing import Annotated
 from hil.cli.options import DEFAULT_OUT, Out, Overrides, flag, option
 from hil.cli.outcome import STOPPED, finish
 from hil.cli.trace import ToleranceRules, TracePath, show
-from hil.errors import InputError
+from hil.errors import FlightCodeError, InputError
 
 
 def replay(
@@ -52,7 +52,7 @@ def replay(
             finding = bench.replay(path, changes, rules, original)
     except InputError as error:
         raise (InputError(f"{path}: {error.key}: {error}") if error.key else error) from None
-    except DeviceError as error:
+    except (DeviceError, FlightCodeError) as error:
         finish(
             {"verdict": "aborted", "error": str(error), "first_difference": None}, str(error), status=STOPPED
         )

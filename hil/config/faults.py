@@ -44,12 +44,12 @@ class PlannedFault(Settings):
         "stuck", "bias", "spike", "silent", "dead", "reversed", "jam",
         "lose", "corrupt", "delay", "unplug", "bus-off", "voltage-limit",
     ]  # fmt: skip
-    target: str = Field(description="A board's sensor or torquer, an axis, or a device of the bench")
+    target: str = Field(description="A board's sensor, torquer or wheel, an axis, or a device of the bench")
     at_s: NonNegative = 0.0
     when: Condition | None = None
     duration_s: Positive | None = Field(default=None, description="Left out, it lasts to the end")
     size: Annotated[tuple[_Size, _Size, _Size] | None, SAME_ON_EACH_AXIS] = None
-    unit: Literal["uT", "deg/s", "deg", "suns"] | None = None
+    unit: Literal["uT", "deg/s", "deg", "suns", "m", "s", "N m s"] | None = None
     period_s: Positive = Field(default=1.0, description="Between spikes")
     share: Annotated[Positive, Field(le=1, description="The chance that each byte is hit")] | None = None
     delay_s: Annotated[Positive, Field(le=10)] | None = None

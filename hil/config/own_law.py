@@ -18,11 +18,15 @@ def law_kind(law: str) -> LawKind:
     return "python" if is_place and name.isidentifier() else "built-in"
 
 
+def law_file(law: str) -> tuple[str | None, str]:
+    """The file, if it names one, and what follows it: `:Class`, or nothing."""
+    place, colon, name = law.rpartition(":") if law_kind(law) == "python" else (law, "", "")
+    return place if place.endswith((".py", ".so", ".dylib", ".fmu")) else None, colon + name
+
+
 def located(law: str, info: ValidationInfo) -> str:
     """With its file's path counted from the scenario's folder."""
-    place, colon, name = law.rpartition(":") if law_kind(law) == "python" else (law, "", "")
-    if not place.endswith((".py", ".so", ".dylib", ".fmu")):
+    place, suffix = law_file(law)
+    if place is None:
         return law
-    return (
-        f"{Path((info.context or {}).get('folder') or '.', Path(place).expanduser()).resolve()}{colon}{name}"
-    )
+    return f"{Path((info.context or {}).get('folder') or '.', Path(place).expanduser()).resolve()}{suffix}"

@@ -1,17 +1,6 @@
-"""Estimators, control laws and steering laws."""
+"""Estimators, control laws and steering laws; and what a user's own flight code is given and gives."""
 
-from typing import TYPE_CHECKING
+from hil.flight.command import Command, Sensed
+from hil.flight.wahba import foam, triad
 
-if TYPE_CHECKING:
-    from hil.flight.wahba import foam, triad
-
-__all__ = ["foam", "triad"]
-
-
-def __getattr__(name: str) -> object:
-    # Loaded on demand: settings and device nodes import this package, and must not pay for numba.
-    if name in __all__:
-        from hil.flight import wahba
-
-        return getattr(wahba, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = ["Command", "Sensed", "foam", "triad"]

@@ -1,24 +1,28 @@
 """The pointing law, and its torque made by torquers or by wheels."""
 
+import math
 from typing import NamedTuple
 
 from hil.maths.compiled import compiled
 from hil.maths.types import Matrix, Vector
-from hil.maths.vectors import add, add_scaled, cross, dot, scale, subtract, transform
+from hil.maths.vectors import add, add_scaled, cross, dot, norm, scale, subtract, transform
 
 
 class PointingLaw(NamedTuple):
     inertia_kg_m2: Matrix
     natural_frequency_rad_s: float
     damping: float
-    max_wheel_torque_n_m: float  # zero without wheels
-    unloading_gain_per_s: float
+    max_slew_rad_s: float
 
 
 @compiled
 def wanted_torque(law: PointingLaw, error: Vector, rate_error_rad_s: Vector) -> Vector:
     """N = −J·(2ωn²·q + 2ζωn·ω), with q the vector part of the error quaternion."""
     frequency = law.natural_frequency_rad_s
+    # The body settles at a rate of ωn·|q|/ζ on its way, so a smaller error limits the slew.
+    slew_rad_s = frequency * norm(error) / law.damping
+    if law.max_slew_rad_s < slew_rad_s < math.inf:
+        error = scale(error, law.max_slew_rad_s / slew_rad_s)
     acceleration = add_scaled(
         scale(error, -2.0 * frequency**2), rate_error_rad_s, -2.0 * law.damping * frequency
     )
@@ -37,8 +41,7 @@ def wheel_torque_for(
 ) -> Vector:
     """What the wheels must take for the body to feel `torque_n_m`, given the torquers' own."""
     gyroscopic = cross(add(transform(law.inertia_kg_m2, rate_rad_s), momentum_n_m_s), rate_rad_s)
-    limit = law.max_wheel_torque_n_m
-    return _shrunk(subtract(add(gyroscopic, magnetic_n_m), torque_n_m), (limit, limit, limit))
+    return subtract(add(gyroscopic, magnetic_n_m), torque_n_m)
 
 
 @compiled

@@ -73,10 +73,10 @@ def estimate(
         attitude = propagate(covariance, previous.attitude, rate, step_s, settings.gyro_noise_rad_s, walk)
         if field_valid:
             believed, attitude, bias = correct(covariance, attitude, bias, body[0], expected[0], field_sigma)
-        if seen.sun_valid and math.isfinite(strength_t):
+        if seen.sun_valid and math.isfinite(reference.sun[0]):
             _, attitude, bias = correct(covariance, attitude, bias, body[1], expected[1], sun_sigma)
         doubt_s = 0.0 if believed and seen.gyro_valid else previous.doubt_s + step_s
-        if doubt_s <= _PATIENCE_S and math.isfinite(strength_t):
+        if doubt_s <= _PATIENCE_S and math.isfinite(reference.sun[0]):
             return Estimate(True, attitude, bias, gyro, doubt_s)
 
     sine = _separation(body, expected) if field_valid and seen.sun_valid else 0.0

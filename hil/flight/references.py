@@ -11,7 +11,7 @@ from hil.maths.compiled import compiled
 from hil.maths.types import Array, Vector
 from hil.maths.vectors import unit
 from hil.world.igrf import field_teme_t
-from hil.world.orbit import TleOrbit
+from hil.world.orbit import Orbit
 from hil.world.time import Instant
 
 _STEP_S, _STEPS = 5.0, 120
@@ -30,11 +30,11 @@ class Reference(NamedTuple):
 class ReferenceModels:
     """Keeps `rows` filled for the block of time that was last asked for."""
 
-    def __init__(self, tle: tuple[str, str], start: Instant, field_degree: int) -> None:
-        self._orbit, self._start, self._field_degree = TleOrbit(*tle), start, field_degree
+    def __init__(self, orbit: Orbit, start: Instant, field_degree: int) -> None:
+        self._orbit, self._start, self._field_degree = orbit, start, field_degree
         self.rows = np.zeros((_STEPS + 1, 12))
         self._block = 0
-        self._fill()  # a TLE that cannot reach the start is refused now
+        self._fill()  # an orbit that cannot reach the start is refused now
 
     def cover(self, time_s: float) -> float:
         """Returns when the block ends."""

@@ -12,11 +12,12 @@ State = TypeVar("State", bound=msgspec.Struct)
 Record = Any  # one element of Records
 Records = NDArray[np.void]
 
+_MOST_ITEMS = 8  # of a tuple with no fixed length, which is filled up with NaN
 _SCALARS: dict[type, type] = {inspect.FloatType: float, inspect.IntType: np.int64, inspect.BoolType: bool}
 
 
 def record_type(state_class: type[msgspec.Struct]) -> np.dtype[np.void]:
-    """Fields may be float, int, bool or tuples of a fixed length. NaN stands for None, so that is a float."""
+    """Fields may be float, int, bool or tuples. NaN stands for None, so that is a float."""
     return np.dtype([(field.name, _field_type(field.type)) for field in _fields(state_class)], align=True)
 
 
@@ -55,6 +56,8 @@ def _field_type(kind: inspect.Type) -> np.dtype[Any]:
         return np.dtype((float, _field_type(_without_none(kind)).shape))
     if isinstance(kind, inspect.TupleType):
         return np.dtype((_field_type(kind.item_types[0]), len(kind.item_types)))
+    if isinstance(kind, inspect.VarTupleType):
+        return np.dtype((float, _MOST_ITEMS))
     return np.dtype(_SCALARS[type(kind)])
 
 
@@ -67,4 +70,6 @@ def _column(values: NDArray[Any], kind: inspect.Type) -> list[Any]:
     if isinstance(kind, inspect.TupleType):
         parts = (_column(values[:, index], item) for index, item in enumerate(kind.item_types))
         return list(zip(*parts, strict=True))
+    if isinstance(kind, inspect.VarTupleType):
+        return list(map(tuple, values[:, : np.isfinite(values[:1]).sum()].tolist()))
     return list(values.astype(_SCALARS[type(kind)], copy=False).tolist())

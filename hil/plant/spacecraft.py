@@ -12,7 +12,7 @@ from hil.maths.types import ZERO, Vector
 from hil.maths.vectors import add, norm, scale
 from hil.plant.disturbances import Disturbances, disturbance_torque
 from hil.plant.rigid_body import Body, Loads, Motion, integrate
-from hil.plant.wheels import WheelSet, net_wheel_torque
+from hil.plant.wheels import WheelSet, strongest_torque_n_m, turn_wheels
 from hil.world.constants import STRONGEST_FIELD_T
 from hil.world.table import EnvironmentTable, field_at, sample
 
@@ -38,16 +38,13 @@ def advance(
     time_s: float,
     duration_s: float,
     dipole_a_m2: Vector,
-    wheel_torque_n_m: Vector,
 ) -> Motion:
     """The motion `duration_s` later, under commands that are held, and clipped to the actuators."""
     dipole = add(clip(dipole_a_m2, plant.max_dipole_a_m2), plant.residual_dipole_a_m2)
     strongest_n_m = norm(dipole) * STRONGEST_FIELD_T
     pace_rad_s = norm(motion.rate_rad_s)
-    motor = ZERO
     if wheels is not None:
-        motor = clip(wheel_torque_n_m, (wheels.max_torque_n_m, wheels.max_torque_n_m, wheels.max_torque_n_m))
-        strongest_n_m += norm(motor)
+        strongest_n_m += strongest_torque_n_m(wheels)
         pace_rad_s += norm(motion.wheel_momentum_n_m_s) / plant.least_inertia_kg_m2  # nutation
     pace_rad_s += math.sqrt(strongest_n_m / plant.least_inertia_kg_m2)
     steps_per_s = max(min(pace_rad_s, _FASTEST_RESOLVED_RAD_S) / _WIDEST_STEP_RAD, 1.0 / _LONGEST_STEP_S)
@@ -62,7 +59,7 @@ def advance(
                 disturbances, plant.body.inertia_kg_m2, midway, sample(table, midway_s)
             )
         if wheels is not None:
-            net = net_wheel_torque(wheels, motion.wheel_momentum_n_m_s, motor, step_s)
+            net = turn_wheels(wheels, step_s)
         motion = integrate(plant.body, motion, Loads(dipole, field_at(table, midway_s), torque, net), step_s)
     return motion
 

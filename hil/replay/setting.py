@@ -15,21 +15,27 @@ from hil.config.loading import (
     validate_bench,
     validate_scenario,
 )
+from hil.config.own_law import law_file
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.readers.document import Document
 from hil.trace.reader import Trace
 
 
-def recorded_scenario(trace: Trace, overrides: Sequence[str], notes: list[str]) -> Scenario:
+def recorded_scenario(
+    trace: Trace, overrides: Sequence[str], notes: list[str], flies_board_law: bool = False
+) -> Scenario:
     if trace.header.scenario is None:
         raise InputError(
             f"{trace.path}: was imported from a log, so it holds no run to replay; "
             "`hil trace compare` and `hil trace export` work on it"
         )
     document = _document(trace, "scenario", as_recorded(trace.header.scenario))
-    if not any(split_override(override)[0] == "control.law" for override in overrides):
-        _find_own_law(document, notes)
+    control = document.data.get("control")
+    if isinstance(control, dict) and not any(split_override(each)[0] == "control.law" for each in overrides):
+        is_left_on_board = control.get("runs_on") == "board" and trace.header.bench is not None
+        if flies_board_law or not is_left_on_board:
+            _find_own_law(trace, control, notes)
     return validate_scenario(overridden(document, overrides, for_bench=False))
 
 
@@ -53,16 +59,20 @@ def _document(trace: Trace, kind: str, data: dict[str, Any]) -> Document:
     return Document(f"{trace.path} (its {kind}{made_by})", Path.cwd(), copy.deepcopy(data))
 
 
-def _find_own_law(document: Document, notes: list[str]) -> None:
-    """A trace has the path that a user's law had on the bench's computer. Today's is in this checkout."""
-    control = document.data.get("control")
-    if not isinstance(control, dict):
+def _find_own_law(trace: Trace, control: dict[str, Any], notes: list[str]) -> None:
+    """A trace may be anybody's, so the path in it chooses only among the files beneath the current folder."""
+    place, suffix = law_file(str(control.get("law")))
+    if place is None:
         return
-    place, _, name = str(control.get("law")).rpartition(":")
-    if not place.endswith(".py") or Path(place).is_relative_to(Path.cwd()):
+    parts = PureWindowsPath(place).parts  # which splits at either slash
+    if Path(place).is_relative_to(Path.cwd()) and ".." not in parts:
         return
-    parts = PureWindowsPath(place).parts[1:]  # which splits at either slash
-    candidates = (Path.cwd().joinpath(*parts[start:]) for start in range(len(parts)))
-    if found := next((path for path in candidates if path.is_file()), None):
-        control["law"] = f"{found}:{name}"
-        notes.append(f"the law that was recorded as {place} is taken from {found}")
+    tails = (parts[start:] for start in range(bool(PureWindowsPath(place).anchor), len(parts)))
+    candidates = (Path.cwd().joinpath(*tail) for tail in tails if ".." not in tail)
+    if not (found := next((path for path in candidates if path.is_file()), None)):
+        raise InputError(
+            f"{trace.path}: was recorded with the law {place}, which is not beneath the current folder; "
+            f"replay from the law's folder, or add --set control.law=FILE{suffix}"
+        )
+    control["law"] = f"{found}{suffix}"
+    notes.append(f"the law that was recorded as {place} is taken from {found}")

@@ -1,14 +1,19 @@
 """Finds and loads a user's own law, for any job, and turns what goes wrong into a plain message."""
 
+import copy
 import hashlib
 import importlib
+import os
+import reprlib
 import sys
 import traceback
+from collections.abc import Mapping
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from hil.config.own_law import law_kind
+from hil.config.own_law import law_file, law_kind
 from hil.errors import InputError
 from hil.trace.messages import Flown
 
@@ -50,6 +55,24 @@ def load_module(place: str) -> ModuleType:
         return _run_file(Path(place)) if is_file else importlib.import_module(place)
     except FAILURES as error:
         raise LawError(f"{place} could not be loaded: {describe_error(error, place)}") from error
+
+
+def make_law(law: Any, settings: Mapping[str, object], file: str | None) -> Any:
+    try:
+        return law(**copy.deepcopy(dict(settings)))
+    except FAILURES as error:
+        raise LawError(
+            f"{law.__name__} could not be made with the settings {reprlib.repr(dict(settings))}: "
+            f"{describe_error(error, file)}",
+            key="control.law_settings",
+        ) from error
+
+
+def check_law_exists(law: str) -> None:
+    """It runs none of the law's code."""
+    place = law_file(law)[0]
+    if place and law_kind(law) != "built-in" and not os.path.isfile(place):  # noqa: PTH113
+        raise LawError(f"there is no file {place}; a law's path counts from the scenario's folder")
 
 
 def flown_law(law: str) -> Flown:

@@ -11,6 +11,7 @@ from hil.flight.references import ReferenceModels, reference_at
 from hil.flight.sun_series import sun_of_date
 from hil.flight.sun_vector import SunArray, sun_vector
 from hil.jobs.magnetic.spacecraft import Spacecraft
+from hil.world.orbit import TleOrbit
 from hil.world.table import sample
 from tests.jobs.magnetic.scenarios import ORBIT_S, scenario
 from tests.world.authorities import TIMESCALE, planets, worst, worst_angle_deg
@@ -36,7 +37,7 @@ def test_the_boards_references_follow_the_truth_as_closely_as_their_degree_allow
     flown = scenario("sprout-detumble")
     table, models = (
         Spacecraft(flown).table,
-        ReferenceModels(flown.orbit.lines, flown.orbit.start_instant(), degree),
+        ReferenceModels(TleOrbit(*flown.orbit.lines), flown.orbit.start_instant(), degree),
     )
     believed, true = [], []
     for time_s in [*np.arange(0, ORBIT_S, 7.3), 599.999999, 600.0]:

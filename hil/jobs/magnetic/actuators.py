@@ -29,13 +29,14 @@ class _Span(NamedTuple):
 class ActuatorLog:
     """Reports come late and between ticks; the body still gets every bit of impulse, once."""
 
-    def __init__(self, max_dipole_a_m2: Vector, max_wheel_torque_n_m: float) -> None:
-        self._limits = (*max_dipole_a_m2, *[max_wheel_torque_n_m] * 3)
-        nothing = (0.0,) * 6
+    def __init__(self, max_dipole_a_m2: Vector, max_wheel_torque_n_m: float, wheels: int) -> None:
+        self._limits = (*max_dipole_a_m2, *[max_wheel_torque_n_m] * wheels)
+        nothing = (0.0,) * len(self._limits)
         self._spans = deque([_Span(0, 0, ZERO, nothing, nothing)])
         self._delivered: Effort = nothing
         self._delivered_ns = 0
         self.known_until_ns = 0
+        self.wheel_speed_rad_s: Effort | None = None  # the newest command, for wheels that follow a speed
         self.torquer_gains: Vector = (1.0, 1.0, 1.0)  # an injected fault changes what the body feels
 
     def add(
@@ -53,7 +54,7 @@ class ActuatorLog:
     def start_delivering(self, now_ns: int) -> None:
         self._delivered, self._delivered_ns = self._span_at(now_ns).impulse_at(now_ns), now_ns
 
-    def deliver(self, now_ns: int) -> tuple[Vector, Vector]:
+    def deliver(self, now_ns: int) -> tuple[Vector, Effort]:
         """The mean dipole and wheel torque owed to the body since the last call."""
         elapsed_s = (now_ns - self._delivered_ns) / SECOND
         due = self._span_at(now_ns).impulse_at(now_ns)
@@ -64,7 +65,7 @@ class ActuatorLog:
             [had + effort * elapsed_s for had, effort in zip(self._delivered, mean, strict=True)]
         )
         self._delivered_ns = now_ns
-        return (mean[0], mean[1], mean[2]), (mean[3], mean[4], mean[5])
+        return (mean[0], mean[1], mean[2]), mean[3:]
 
     def dipoles_during(self, start_ns: int, end_ns: int) -> list[Vector]:
         """Every dipole that may have been in force at some moment of this interval."""
@@ -78,8 +79,10 @@ class ActuatorLog:
 
     def _append(self, start_ns: int, uncertainty_ns: int, dipole: Vector, wheel: Effort) -> None:
         impulse = self._spans[-1].impulse_at(start_ns)
-        made = map(operator.mul, dipole, self.torquer_gains)
-        self._spans.append(_Span(start_ns, uncertainty_ns, dipole, self._clip((*made, *wheel)), impulse))
+        made = (*map(operator.mul, dipole, self.torquer_gains), *wheel, *[0.0] * len(self._limits))
+        self._spans.append(
+            _Span(start_ns, uncertainty_ns, dipole, self._clip(made[: len(self._limits)]), impulse)
+        )
 
     def _span_at(self, time_ns: int) -> _Span:
         return next((span for span in reversed(self._spans) if span.start_ns <= time_ns), self._spans[0])

@@ -13,7 +13,7 @@ from hil.world.table import build_table, sample
 
 def phase_view(scenario: MagneticScenario) -> PhaseView:
     inertia, wheels = as_vector(np.diagonal(scenario.spacecraft.inertia_kg_m2)), scenario.spacecraft.wheels
-    target = scenario.control.pointing.build()
+    target = scenario.target()
     table = build_table(scenario.orbit.build(), scenario.orbit.start_instant(), scenario.duration_s, None)
 
     def phase(time_s: float, attitude: Quaternion, rate: Vector) -> Phase:
@@ -24,5 +24,5 @@ def phase_view(scenario: MagneticScenario) -> PhaseView:
         return Phase(to_rotation_vector(error), subtract(rate, target_rate), inertia)
 
     phase(0.0, NO_ROTATION, ZERO)  # compiles
-    torque_n_m = (wheels.max_torque_n_m,) * 3 if wheels else None
+    torque_n_m = as_vector(wheels.max_torque_n_m * np.abs(wheels.axes).sum(axis=0)) if wheels else None
     return PhaseView(lambda state: phase(state.time_s, state.attitude, state.rate_rad_s), torque_n_m)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 from hil.flight.targets import Target
 from hil.jobs.magnetic.board_cycle import BoardCycle, Pulse
 from hil.jobs.magnetic.computer import fly_cycle
-from hil.jobs.magnetic.laws.law import LawCode
+from hil.jobs.magnetic.frames import load_quaternion
+from hil.jobs.magnetic.laws.law import FAILED, LawCode
 from hil.jobs.magnetic.metrics import add_errors, add_rate
 from hil.jobs.magnetic.sensors.suite import NOISE_ROWS, SensorChannel, read_sensors
 from hil.jobs.magnetic.truth import pointing_error_deg, view
@@ -21,7 +22,7 @@ from hil.maths.vectors import load, norm, store
 from hil.plant.disturbances import Disturbances
 from hil.plant.rigid_body import Motion
 from hil.plant.spacecraft import Plant, advance, clip
-from hil.plant.wheels import WheelSet
+from hil.plant.wheels import WheelSet, command_wheels
 from hil.world.table import EnvironmentTable
 from hil.world.table import sample as sample_environment
 from hil_drivers.clock import NEVER
@@ -83,13 +84,16 @@ def run_until_pause(
     pause: Pause,
     state: LoopState,
 ) -> tuple[LoopState, int]:
-    """Gives the new state, and how many records it wrote. It never pauses where it starts."""
+    """Gives the new state, and how many records it wrote. It never pauses where it starts.
+
+    A pause before time zero only loads the compiled code.
+    """
     now_ns, sample, tick, acting, pulse, motion, memory = state
     cycle, sensors, outputs, gains = board.cycle, board.sensors, board.outputs, board.torquer_gains
     sample_ns, tick_ns, recorded = cycle.sample_ns(sample), ticks.tick_ns(tick), 0
     newest, held = outputs[(sample - 1) % len(outputs)], outputs[acting % len(outputs)]
     next_ns = cycle.pulse(acting + 1, math.nan).start_ns
-    while True:
+    while pause.time_ns >= 0:
         time_s = now_ns / 1e9
         if now_ns == sample_ns:
             seen = _dipole_made(held, gains) if pulse.is_seen_by_sample(now_ns) else ZERO
@@ -100,11 +104,16 @@ def run_until_pause(
             memory = fly_cycle(board.code, memory, board.commanded_mode, board.sensed, newest)
             sample += 1
             sample_ns = cycle.sample_ns(sample)
+            if newest["mode"] == FAILED:
+                break
         if now_ns == tick_ns:
             add_rate(tally, time_s, motion.rate_rad_s)
             is_recorded = ticks.per_record > 0 and (tick % ticks.per_record == 0 or tick == ticks.last)
             if is_recorded or (target is not None and time_s >= tally["last_orbit_from_s"]):
                 _observe(table, target, time_s, motion, newest, records[recorded], tally)
+                if wheels is not None:
+                    for i in range(len(wheels.each)):
+                        records[recorded]["wheels_n_m_s"][i] = wheels.each[i]["momentum_n_m_s"]
                 recorded += is_recorded
             tick += 1
             tick_ns = ticks.tick_ns(tick)
@@ -117,11 +126,13 @@ def run_until_pause(
                 cycle.pulse(acting, held["on_time_s"]),
                 cycle.pulse(acting + 1, math.nan).start_ns,
             )
+            if wheels is not None:
+                command_wheels(wheels, held["wheel_torque_n_m"], held["wheel_speed_rad_s"])
         is_on = pulse.is_on_after(now_ns)
         until_ns = min(tick_ns, sample_ns, next_ns, pulse.end_ns if is_on else NEVER)
-        dipole, wheel_torque = _dipole_made(held, gains) if is_on else ZERO, load(held["wheel_torque_n_m"])
+        dipole = _dipole_made(held, gains) if is_on else ZERO
         step_s = (until_ns - now_ns) / 1e9
-        motion = advance(plant, wheels, disturbances, table, motion, time_s, step_s, dipole, wheel_torque)
+        motion = advance(plant, wheels, disturbances, table, motion, time_s, step_s, dipole)
         now_ns = until_ns
         if now_ns >= pause.time_ns or recorded == len(records):
             break
@@ -170,7 +181,7 @@ def _observe(
     if target is not None:
         pointing_deg = pointing_error_deg(target, table, time_s, motion.attitude)
     if not math.isnan(known[0]):
-        estimation_deg = math.degrees(angle_between(motion.attitude, (*load(known), known[3])))
+        estimation_deg = math.degrees(angle_between(motion.attitude, load_quaternion(known)))
     add_errors(tally, time_s, sunlit, pointing_deg, estimation_deg)
     state["time_s"], state["sunlit"], state["mode"] = time_s, sunlit, output["mode"]
     state["pointing_error_deg"], state["estimation_error_deg"] = pointing_deg, estimation_deg

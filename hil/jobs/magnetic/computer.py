@@ -1,42 +1,80 @@
 """The board's software: a law, and one call a cycle."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from hil.jobs.magnetic.board_cycle import BoardCycle
-from hil.jobs.magnetic.laws.law import OUTPUT, LawCode, Parameters, Tle
+from hil.jobs.magnetic.laws.law import FIRST_OWN_MODE, OUTPUT, LawCode, Parameters, StartedLaw, Tle
+from hil.jobs.magnetic.readings import Readings
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.sensors import SENSED
-from hil.jobs.magnetic.uplink import flight_parameters, law_of
+from hil.jobs.magnetic.uplink import first_rules_parameters, flight_parameters, law_of
 from hil.jobs.records import Record, blank_record
 from hil.maths.compiled import compiled
 from hil.maths.types import ZERO
-from hil_drivers.signals import BoardMode, BoardReading
+from hil_drivers.signals import BoardCommand, BoardMode, BoardReading
 
-_LATEST_TIME_S = 1e9
 IDLE_REPORT = BoardReading(0, 0, BoardMode.IDLE)
+# A user's mode of one of these names is ours too. Only the bench makes a board idle.
+SHARED_MODES = {"detumble": BoardMode.DETUMBLE, "pointing": BoardMode.POINTING}
+_LATEST_TIME_S = 1e9
+_NOTHING_SENSED = blank_record(SENSED)
+
+
+class Computer(Protocol):
+    rate_hz: float
+
+    def command(self, command: BoardMode | BoardCommand, time_s: float) -> None: ...
+    def step(self, time_s: float, readings: Readings) -> BoardReading: ...
+
+
+def computer_for(scenario: MagneticScenario) -> Computer:
+    if scenario.control.is_own_law:
+        from hil.jobs.magnetic.own.stepped import SandboxedComputer
+
+        return SandboxedComputer(scenario)
+    return FlightComputer.of(scenario)
 
 
 class FlightComputer:
-    """Starts in the automatic mode. Raises ValueError for a bad or missing parameter or TLE."""
+    """Starts in the automatic mode."""
 
-    def __init__(self, parameters: Parameters, tle: Tle | None) -> None:
-        self.code, self.memory, self.upkeep = law_of(parameters).start(parameters, tle)
-        self.rate_hz = parameters["rate_hz"][0]
-        self.commanded_mode = int(BoardMode.AUTO)  # takes effect in the next cycle
-        self._cycle = BoardCycle.of(self.rate_hz, 0.0)
+    mode_names: Sequence[str] = ()
+    telemetry_names: Sequence[str] = ()
+
+    def __init__(self, law: StartedLaw, rate_hz: float, wheels: int) -> None:
+        self.code, self.memory, self.upkeep = law
+        self.rate_hz = rate_hz
+        self.commanded_mode = int(BoardMode.AUTO)
+        self._wheels = wheels or 3  # a link's usual frames always hold three
+        self._cycle = BoardCycle.of(rate_hz, 0.0)
         self._output = blank_record(OUTPUT)
 
-    @classmethod
-    def of(cls, scenario: MagneticScenario) -> "FlightComputer":
-        return cls(flight_parameters(scenario), scenario.orbit.lines)
+    @staticmethod
+    def uplinked(parameters: Parameters, tle: Tle | None) -> "FlightComputer":
+        """Raises ValueError for a bad or missing parameter or TLE."""
+        start = law_of(parameters).start
+        assert start is not None
+        return FlightComputer(
+            start(parameters, tle), parameters["rate_hz"][0], len(parameters.get("wheel_axes", ())) // 3
+        )
 
-    def step(self, time_s: float, readings: Mapping[str, Sequence[float]]) -> BoardReading:
+    @staticmethod
+    def of(scenario: MagneticScenario) -> "FlightComputer":
+        parameters = first_rules_parameters(scenario) | flight_parameters(scenario)
+        return FlightComputer.uplinked(parameters, scenario.as_believed().orbit.lines)
+
+    def command(self, command: BoardMode | BoardCommand, time_s: float) -> None:
+        """It takes effect in the next cycle. Our own laws take only modes."""
+        if isinstance(command, BoardMode):
+            self.commanded_mode = int(command)
+
+    def step(self, time_s: float, readings: Readings) -> BoardReading:
         """One cycle, `time_s` after the start time. A reading that is not finite counts as missing."""
         if not abs(time_s) < _LATEST_TIME_S:
             return BoardReading(
-                0, 0, BoardMode(self._output["mode"]), dipole_a_m2=ZERO, wheel_torque_n_m=ZERO
+                0, 0, BoardMode.IDLE, dipole_a_m2=ZERO, wheel_torque_n_m=(0.0,) * self._wheels
             )
         sensed = _NOTHING_SENSED.copy()
         sensed["time_s"] = time_s
@@ -44,27 +82,47 @@ class FlightComputer:
             sensed[signal][: len(values)] = values[: len(sensed[signal])]
         self.upkeep(time_s)
         self.memory = fly_cycle(self.code, self.memory, self.commanded_mode, sensed, self._output)
-        return report_of(self._output, self._cycle)
+        self.check(self._output, time_s)
+        return self._report(self._output)
 
+    def warm_up(self) -> None:
+        fly_cycle(self.code, self.memory, int(BoardMode.IDLE), _NOTHING_SENSED.copy(), self._output)
+        self._report(self._output)
 
-_NOTHING_SENSED = blank_record(SENSED)
+    def check(self, output: Record, time_s: float) -> None:
+        """Raises FlightCodeError if a user's code failed in the cycle that gave this."""
+
+    def _report(self, output: Record) -> BoardReading:
+        sizes = {"dipole_a_m2": 3, "sun_body": 3, "attitude": 4}
+        sizes |= dict.fromkeys(("wheel_torque_n_m", "wheel_speed_rad_s"), self._wheels)
+        given: dict[str, Any] = {
+            name: tuple(values[:size])
+            for name, size in sizes.items()
+            if not math.isnan((values := output[name].tolist())[0])
+        }
+        if self._cycle.switches_off(on_time_s := float(output["on_time_s"])):
+            given["on_time_s"] = on_time_s
+        if self.telemetry_names:
+            named = zip(self.telemetry_names, output["telemetry"].tolist(), strict=False)
+            given["telemetry"] = {name: value for name, value in named if not math.isnan(value)}
+        if (mode := int(output["mode"])) < FIRST_OWN_MODE:
+            return BoardReading(0, 0, BoardMode(mode), **given)
+        name = self.mode_names[mode - FIRST_OWN_MODE]
+        return BoardReading(
+            0, 0, SHARED_MODES.get(name), mode_name=None if name in SHARED_MODES else name, **given
+        )
 
 
 @compiled
 def fly_cycle(code: LawCode, memory: object, commanded_mode: int, sensed: Record, output: Record) -> object:
-    """A law need fill in only what it gives."""
-    output["dipole_a_m2"][:] = output["wheel_torque_n_m"][:] = 0.0
-    output["sun_body"][:] = output["attitude"][:] = output["on_time_s"] = math.nan
+    clear_output(output)
     return code.step(memory, commanded_mode, sensed, output)
 
 
-def report_of(output: Record, cycle: BoardCycle) -> BoardReading:
-    """A law's output as a board would report it."""
-    given: dict[str, Any] = {
-        name: tuple(values)
-        for name in ("dipole_a_m2", "wheel_torque_n_m", "sun_body", "attitude")
-        if not math.isnan((values := output[name].tolist())[0])
-    }
-    if cycle.switches_off(on_time_s := float(output["on_time_s"])):
-        given["on_time_s"] = on_time_s
-    return BoardReading(0, 0, BoardMode(output["mode"]), **given)
+@compiled
+def clear_output(output: Record) -> None:
+    """So that a law need fill in only what it gives."""
+    output["dipole_a_m2"][:] = output["wheel_torque_n_m"][:] = 0.0
+    output["sun_body"][:] = output["attitude"][:] = output["wheel_speed_rad_s"][:] = output["on_time_s"] = (
+        math.nan
+    )

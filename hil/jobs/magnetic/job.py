@@ -1,18 +1,28 @@
 """The magnetic job, as the engine sees it."""
 
+import shlex
+import shutil
+from pathlib import Path
+
+from hil.bench.plan import board_name
 from hil.config.bench import Bench
+from hil.config.devices import TWIN_PORT
 from hil.config.faults import PlannedFault
+from hil.config.scenario import Mode
 from hil.errors import InputError
 from hil.jobs.magnetic.faults import misfit, strikes_spacecraft
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.run.job import Job
-from hil.trace.messages import FieldComparison
+from hil.run.user_code import check_law_exists, sha256_of
+from hil.trace.messages import FieldComparison, Flown
+from hil_drivers.signals import BoardCommand
 
 
 class MagneticJob(Job[MagneticScenario]):
     state_type = SpacecraftState
     also_plotted = (FieldComparison,)
+    gives_blocks = True
 
     def __init__(self, scenario: MagneticScenario) -> None:
         super().__init__(scenario)
@@ -26,10 +36,48 @@ class MagneticJob(Job[MagneticScenario]):
     def check_alone(self) -> None:
         from hil.jobs.magnetic.spacecraft import Spacecraft
 
+        check_law_exists(self.scenario.control.law)
         Spacecraft(self.scenario)  # follows the orbit to the run's end
 
+    def check_before_run(self, bench: Bench | None, used: list[str]) -> None:
+        super().check_before_run(bench, used)
+        control = self.scenario.control
+        if self._flies_the_law(bench):
+            check_law_exists(control.law)
+        for index, planned in enumerate(control.commands):
+            if isinstance(command := planned.message, BoardCommand):
+                self.check_command(command, bench, f"control.commands.{index}.send")
+
+    def check_command(self, command: BoardCommand, bench: Bench | None, key: str) -> None:
+        from hil.jobs.magnetic.link_plan import board_driver
+
+        control = self.scenario.control
+        if bench and control.runs_on == "board":
+            if refusal := board_driver(bench).refuses_command(command):
+                raise InputError(f"{board_name(bench)} cannot be sent {command.name}: {refusal}", key)
+        elif not control.is_own_law:
+            raise InputError(f"our law {control.law} takes only modes; fly your own code, or remove it", key)
+
+    def flown(self, bench: Bench | None, mode: Mode) -> Flown | None:
+        if bench is None or self.scenario.control.runs_on == "host":
+            return super().flown(bench, mode)
+        device = bench.devices[board_name(bench)]
+        if device.program and (mode == "fast" or device.is_twin):
+            return Flown(
+                "program", shlex.join(device.program), sha256_of(Path(shutil.which(device.program[0]) or ""))
+            )
+        if mode == "fast" or device.is_twin:
+            return super().flown(bench, mode)
+        return Flown("hardware", f"{device.driver} on {device.port}")
+
+    def _flies_the_law(self, bench: Bench | None) -> bool:
+        if bench is None or self.scenario.control.runs_on == "host":
+            return True
+        device = bench.devices[board_name(bench)]
+        return device.port == TWIN_PORT and not device.program
+
     def check_fault(self, fault: PlannedFault, bench: Bench | None, used: list[str], key: str) -> None:
-        from hil.jobs.magnetic.plan import check_spacecraft_fault
+        from hil.jobs.magnetic.link_plan import check_spacecraft_fault
 
         if found := misfit(fault, self.scenario.spacecraft):
             raise InputError(found[1], f"{key}.{found[0]}")

@@ -7,16 +7,15 @@ import numpy as np
 from hil.bench.cage_control import CageControl
 from hil.bench.coil_demand import check_tumble
 from hil.bench.host import BenchFault, Loop
-from hil.bench.plan import attitude_sensor_name, board_name
+from hil.bench.plan import attitude_sensor_name
 from hil.config.bench import Bench
-from hil.config.calibrations import iron_correction_t
 from hil.jobs.magnetic.actuators import ActuatorLog
 from hil.jobs.magnetic.board_control import BoardControl
 from hil.jobs.magnetic.lamps import LampControl, LampMixer
+from hil.jobs.magnetic.link_plan import sensor_sources
 from hil.jobs.magnetic.messages import figures_of
 from hil.jobs.magnetic.metrics import MetricsRecorder
 from hil.jobs.magnetic.mounts import FixedMount, FloatingMount, Mount
-from hil.jobs.magnetic.plan import sensor_sources
 from hil.jobs.magnetic.reference import ReferenceCheck
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.spacecraft import Spacecraft
@@ -25,7 +24,7 @@ from hil.maths.vectors import subtract
 from hil.trace.messages import HOST, InjectedFault
 from hil.world.table import strongest_field_t
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
-from hil_drivers.signals import AttitudeSample, BoardReading, FieldSample, Signal
+from hil_drivers.signals import AttitudeSample, BoardCommand, BoardReading, FieldSample, Signal
 
 _SETTLE_S = 1.0  # for the coils to reach the first field
 _LEAD_IN_S = 0.5  # the field already turns this long before time zero, so that it starts without a jolt
@@ -44,11 +43,9 @@ class MagneticLoop(Loop):
         }
         self._spacecraft = Spacecraft(scenario)
         self._metrics = MetricsRecorder(scenario)
-        wheel_torque_n_m = settings.wheels.max_torque_n_m if settings.wheels else 0.0
-        actuators = ActuatorLog(as_vector(settings.torquers.max_dipole_a_m2), wheel_torque_n_m)
-        self._board = BoardControl(scenario, board_name(bench), self._spacecraft, actuators)
-        if bench.calibrations.magnetometer:
-            self._board.iron_t = iron_correction_t(bench.calibrations.magnetometer)
+        wheels = (settings.wheels.max_torque_n_m, len(settings.wheels.axes)) if settings.wheels else (0.0, 0)
+        actuators = ActuatorLog(as_vector(settings.torquers.max_dipole_a_m2), *wheels)
+        self._board = BoardControl(scenario, bench, self._spacecraft, actuators)
         self.subscriptions = [(self._board.name, BoardReading)]
         self._mount: Mount = FixedMount(self._spacecraft, actuators)
         if bench.board_mount == "floating":
@@ -130,7 +127,7 @@ class MagneticLoop(Loop):
     def tick(self, time_s: float, now_ns: int) -> None:
         self._mount.move(time_s, now_ns)
         self._play_field(0.0, now_ns)
-        self._board.tick(time_s, now_ns)
+        self._board.tick(time_s, now_ns, self.figures)
         self._play_sun(now_ns)
         if self._reference and self._cage:
             for comparison in self._reference.compare(time_s, now_ns):
@@ -144,6 +141,9 @@ class MagneticLoop(Loop):
 
     def hold_field(self, field_t: Vector | None) -> None:
         self._mount.held_field_t = field_t
+
+    def send_command(self, command: BoardCommand) -> None:
+        self._board.send(command)
 
     def on_fault(self, fault: InjectedFault) -> None:
         self._board.on_fault(fault)
@@ -205,7 +205,10 @@ class MagneticLoop(Loop):
 def make_loop(scenario: MagneticScenario, bench: Bench) -> MagneticLoop:
     """A fresh loop, after a rehearsal on a spare one has compiled all that a tick calls."""
     loop = MagneticLoop(scenario, bench)
-    spare = MagneticLoop(scenario.model_copy(update={"duration_s": 1.0}), bench)
+    control = scenario.control
+    if control.is_own_law:  # a user's code is never shown made-up readings
+        control = control.model_copy(update={"runs_on": "board"})
+    spare = MagneticLoop(scenario.model_copy(update={"duration_s": 1.0, "control": control}), bench)
     spare.publish = lambda owner, message: None
     room_t = as_vector(np.multiply(bench.cage.ambient_ut, 1e-6)) if bench.cage else ZERO
 

@@ -52,7 +52,7 @@ def _check_counts(scenario: MagneticScenario, wiring: BoundMapping, key: str) ->
             if name == "sun_sensors" and sun_sensors:
                 count, parts = len(sun_sensors.normals), "sun sensors; name one for each of its `normals`"
             elif name.startswith("wheel_") and wheels:
-                count, parts = wheels.value_count, "wheels; name one for each"
+                count, parts = len(wheels.axes), "wheels; name one for each"
             else:
                 continue
             if len(conversion.slots) != count:

@@ -5,6 +5,8 @@ import math
 from hil.trace.messages import JobState
 from hil_drivers.signals import Quaternion, Vector
 
+OWN_MODE = -1  # a mode of the board's own, which its telemetry names
+
 
 class SpacecraftState(JobState, frozen=True):
     attitude: Quaternion  # body to TEME
@@ -13,10 +15,11 @@ class SpacecraftState(JobState, frozen=True):
     sunlit: float  # the share of the sun's disc in view
     dipole_a_m2: Vector  # the board's newest command
     wheel_momentum_n_m_s: Vector
-    mode: int  # the board's: 0 idle, 1 detumble, 2 pointing
+    mode: int  # the board's: a BoardMode, or OWN_MODE
     pointing_error_deg: float | None  # true attitude against the target; None if the law has none
     estimation_error_deg: float | None  # the board's attitude against the true one; None if it has none
     sun_body: Vector = (0.0, 0.0, 0.0)  # a unit vector, in shadow too
+    wheels_n_m_s: tuple[float, ...] = ()  # each wheel's own momentum
 
 
 def figures_of(state: SpacecraftState) -> dict[str, float]:

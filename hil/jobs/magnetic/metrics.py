@@ -11,10 +11,10 @@ from hil.maths.compiled import compiled
 from hil.maths.types import Array, Vector, as_vector
 from hil.world.constants import EARTH_MU_M3_S2
 
-_RATES = ("initial_rate_deg_s", "final_rate_deg_s", "detumble_time_s")
+_PLAIN = ("initial_rate_deg_s", "final_rate_deg_s", "detumble_time_s", "peak_pointing_error_deg")
 _ERRORS = ("pointing", "estimation")  # each has a row for sunlight and one for eclipse, of sum and count
 _TALLY = np.dtype(
-    [(name, float) for name in (*_RATES, "detumbled_below_deg_s", "last_orbit_from_s")]
+    [(name, float) for name in (*_PLAIN, "detumbled_below_deg_s", "last_orbit_from_s")]
     + [(name, float, (2, 2)) for name in _ERRORS]
 )
 
@@ -36,7 +36,7 @@ class MetricsRecorder:
 
     def result(self) -> dict[str, float | None]:
         """None for a metric that was never reached."""
-        metrics = {name: float(self.tally[name]) for name in _RATES}
+        metrics = {name: float(self.tally[name]) for name in _PLAIN}
         for name in _ERRORS:
             sunlit, eclipsed = self.tally[name]
             for part, (total, count) in {
@@ -45,7 +45,11 @@ class MetricsRecorder:
                 "_eclipsed": eclipsed,
             }.items():
                 metrics[f"{name}_error{part}_deg"] = float(total / count) if count else math.nan
-        return {name: value if math.isfinite(value) else None for name, value in metrics.items()}
+        if scored := self.tally["pointing"][:, 1].sum():
+            metrics["estimate_available_percent"] = float(100 * self.tally["estimation"][:, 1].sum() / scored)
+        return {"estimate_available_percent": None} | {
+            name: value if math.isfinite(value) else None for name, value in metrics.items()
+        }
 
 
 @compiled
@@ -69,6 +73,8 @@ def add_errors(
         row = 0 if sunlit >= 0.5 else 1
         _add_to_mean(tally["pointing"][row], pointing_deg)
         _add_to_mean(tally["estimation"][row], estimation_deg)
+        if not pointing_deg <= tally["peak_pointing_error_deg"]:
+            tally["peak_pointing_error_deg"] = pointing_deg
 
 
 @compiled

@@ -40,7 +40,9 @@ class FixedMount(Mount):
         if time_s == 0:
             self._actuators.start_delivering(now_ns)
         else:
-            self.spacecraft.advance(time_s - self.spacecraft.time_s, *self._actuators.deliver(now_ns))
+            dipole, wheel_torque = self._actuators.deliver(now_ns)
+            elapsed_s = time_s - self.spacecraft.time_s
+            self.spacecraft.advance(elapsed_s, dipole, wheel_torque, self._actuators.wheel_speed_rad_s)
 
     def body_to_lab(self, ahead_s: float) -> Quaternion:
         return NO_ROTATION

@@ -5,12 +5,17 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from hil.config.orbit import OrbitSettings
+from hil.config.own_law import law_kind
 from hil.config.scenario import Scenario
+from hil.flight.targets import TARGETS, Target, make_target
 from hil.jobs.magnetic.control_schema import MagneticControl
 from hil.jobs.magnetic.faults import misfit
+from hil.jobs.magnetic.frames import frame_table, to_frame
 from hil.jobs.magnetic.sensors.sensor import Sensor
 from hil.jobs.magnetic.spacecraft_schema import DisturbanceSettings, SpacecraftSettings
-from hil_drivers.settings import Positive, error_at
+from hil.maths.quaternions import conjugate, multiply
+from hil.maths.types import Quaternion, as_quaternion
+from hil_drivers.settings import Positive, error_at, suggest
 
 
 class MagneticScenario(Scenario):
@@ -21,6 +26,8 @@ class MagneticScenario(Scenario):
         "field_error_rms_ut": "uT",
         "field_compared_percent": "%",
         "pointing_error_deg": "deg",
+        "peak_pointing_error_deg": "deg",
+        "estimate_available_percent": "%",
         "pointing_error_sunlit_deg": "deg",
         "pointing_error_eclipsed_deg": "deg",
         "estimation_error_deg": "deg",
@@ -45,25 +52,43 @@ class MagneticScenario(Scenario):
 
     @property
     def sensors_in_use(self) -> dict[str, Sensor]:
-        needs = self.control.flown_law.needs
+        """Those that the law needs, and those that the scenario asks for."""
+        needs, spacecraft = self.control.flown_law.needs, self.spacecraft
+        asked = spacecraft.model_fields_set if self.rules_version > 1 else ()
         return {
             key: each
-            for key, each in self.spacecraft.fitted().items()
-            if key in needs or not each.only_if_needed
+            for key, each in spacecraft.fitted().items()
+            if key in needs or key in asked or not each.only_if_needed
         }
+
+    @property
+    def target_attitude(self) -> Quaternion:
+        """To TEME, or to the orbit frame."""
+        pointing = self.control.pointing
+        if pointing.target != "inertial" or pointing.frame == "teme":
+            return as_quaternion(pointing.attitude)
+        to_j2000 = to_frame(frame_table(pointing.frame, self.orbit.start_instant(), 0.0), 0.0)
+        return multiply(conjugate(to_j2000), as_quaternion(pointing.attitude))
+
+    def target(self) -> Target:
+        pointing = self.control.pointing
+        return make_target(TARGETS.index(pointing.target), self.target_attitude, pointing.sun_axis)
 
     @model_validator(mode="after")
     def _law_has_what_it_needs(self) -> Self:
-        name, law = self.control.law, self.control.flown_law
-        if law.needs_tle and self.orbit.lines is None:
-            problem = (
-                "for which the board follows its orbit by SGP4; give orbit.tle in place of orbit.elements"
+        control = self.control
+        if lack := control.flown_law.lack(self):
+            raise error_at(("control", "law"), f"is {control.law}, which needs {lack}")
+        if control.law_settings and not control.is_own_law:
+            raise error_at(
+                ("control", "law_settings"), f"are for a law of your own; {control.law} takes none"
             )
-            raise error_at(("control", "law"), f"is {name}, {problem}")
-        for key in law.needs:
-            if key not in self.spacecraft.fitted():
-                problem = f"which needs the {key.replace('_', ' ')}; add `{key}: {{}}` under spacecraft"
-                raise error_at(("control", "law"), f"is {name}, {problem}")
+        if control.law_variables and law_kind(control.law) != "fmu":
+            raise error_at(("control", "law_variables"), "are for an FMU; remove them")
+        for index, command in enumerate(control.commands):
+            if command.when and command.when.signal not in self.watched_signals:
+                problem = f"is no signal of this job; {suggest(command.when.signal, self.watched_signals)}"
+                raise error_at(("control", "commands", index, "when", "signal"), problem)
         return self
 
     @model_validator(mode="after")

@@ -1,14 +1,17 @@
 """A scenario's spacecraft, moved on one call at a time."""
 
 import math
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from hil.errors import InputError
-from hil.jobs.magnetic.messages import SpacecraftState
+from hil.jobs.magnetic.messages import OWN_MODE, SpacecraftState
+from hil.jobs.magnetic.readings import Readings
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors.suite import Readings, SensorSuite
-from hil.jobs.magnetic.sensors.wheels import Wheels
+from hil.jobs.magnetic.sensors import SENSORS
+from hil.jobs.magnetic.sensors.suite import SensorSuite
+from hil.jobs.magnetic.sensors.wheels import TachometerModel
 from hil.jobs.magnetic.spacecraft_schema import DisturbanceSettings
 from hil.jobs.magnetic.truth import pointing_error_deg, view
 from hil.maths.quaternions import angle_between, normalise
@@ -16,7 +19,7 @@ from hil.maths.types import ZERO, Quaternion, Vector, as_quaternion, as_vector
 from hil.plant.disturbances import Disturbances, Surface
 from hil.plant.rigid_body import Motion, rigid_body
 from hil.plant.spacecraft import Plant, advance, clip
-from hil.plant.wheels import WheelSet
+from hil.plant.wheels import MOST_WHEELS, command_wheels
 from hil.world.atmosphere import SpaceWeather
 from hil.world.table import build_table
 from hil_drivers.signals import BoardMode, BoardReading
@@ -25,7 +28,7 @@ from hil_drivers.signals import BoardMode, BoardReading
 class Spacecraft:
     """Raises InputError if the orbit or the field model does not last the run."""
 
-    def __init__(self, scenario: MagneticScenario) -> None:
+    def __init__(self, scenario: MagneticScenario, sensors: Collection[str] = SENSORS) -> None:
         settings, disturbances = scenario.spacecraft, scenario.disturbances
         indices = disturbances.space_weather
         weather = (
@@ -43,15 +46,17 @@ class Spacecraft:
             max_dipole_a_m2=as_vector(settings.torquers.max_dipole_a_m2),
             residual_dipole_a_m2=as_vector(disturbances.residual_dipole_a_m2),
         )
-        self.wheels = _wheel_set(settings.wheels) if settings.wheels else None
         self.disturbances = _disturbances(disturbances)
-        self.sensors = SensorSuite(settings, scenario.seed, 1 / scenario.control.rate_hz)
-        self.target = scenario.control.pointing.build() if scenario.control.flown_law.points else None
+        self.sensors = SensorSuite(scenario, scenario.seed, sensors)
+        tachometers = self.sensors.by_key["wheels"].model if settings.wheels else None
+        self.wheels = tachometers.wheels if isinstance(tachometers, TachometerModel) else None
+        self._no_mode = BoardMode.DETUMBLE if scenario.rules_version == 1 else OWN_MODE
+        self.target = scenario.target() if scenario.control.flown_law.points else None
         self.time_s = 0.0
         self.motion = Motion(
             as_quaternion(settings.initial_attitude),
             as_vector(map(math.radians, settings.initial_rate_deg_s)),
-            as_vector(settings.wheels.initial_momentum_n_m_s) if settings.wheels else ZERO,
+            as_vector(self.wheels.each["momentum_n_m_s"] @ self.wheels.each["axis"]) if self.wheels else ZERO,
         )
         self._time_ns = 0.0  # summed apart, so that a million ticks of 0.1 s come to a round figure
         self._sensed_at_s = 0.0
@@ -64,10 +69,21 @@ class Spacecraft:
     def rate_rad_s(self) -> Vector:
         return self.motion.rate_rad_s
 
-    def advance(self, duration_s: float, dipole_a_m2: Vector, wheel_torque_n_m: Vector) -> None:
+    def advance(
+        self,
+        duration_s: float,
+        dipole_a_m2: Vector,
+        wheel_torque_n_m: Sequence[float],
+        wheel_speed_rad_s: Sequence[float] | None = None,
+    ) -> None:
         """Move on under these mean commands, clipped to the actuators."""
         if not 0 <= duration_s < math.inf:
             raise ValueError(f"cannot advance by {duration_s} s")
+        if self.wheels:
+            commands = np.full((2, MOST_WHEELS), math.nan)
+            for row, values in zip(commands, (wheel_torque_n_m, wheel_speed_rad_s or ()), strict=True):
+                row[: len(values)] = values
+            command_wheels(self.wheels, *commands)
         self.motion = advance(
             self.plant,
             self.wheels,
@@ -77,7 +93,6 @@ class Spacecraft:
             self.time_s,
             float(duration_s),
             as_vector(dipole_a_m2),
-            as_vector(wheel_torque_n_m),
         )
         self._time_ns += duration_s * 1e9
         self.time_s = self._time_ns / 1e9
@@ -120,23 +135,15 @@ class Spacecraft:
             sunlit,
             output.dipole_a_m2 or ZERO,
             momentum,
-            int(BoardMode.DETUMBLE if output.mode is None else output.mode),
+            int(self._no_mode if output.mode is None else output.mode),
             pointing_deg,
             estimation_deg,
             sun,
+            tuple(self.wheels.each["momentum_n_m_s"].tolist()) if self.wheels else (),
         )
 
     def _view(self, ahead_s: float) -> tuple[Vector, Vector, float, float]:
         return view(self.table, self.time_s, self.motion.attitude, self.motion.rate_rad_s, float(ahead_s))
-
-
-def _wheel_set(settings: Wheels) -> WheelSet:
-    return WheelSet(
-        float(settings.max_torque_n_m),
-        float(settings.max_momentum_n_m_s),
-        float(settings.coulomb_friction_n_m),
-        float(settings.viscous_friction_per_s),
-    )
 
 
 def _disturbances(settings: DisturbanceSettings) -> Disturbances | None:

@@ -11,7 +11,7 @@ from hil_drivers.signals import Uplink
 
 TLE_LINES = ("tle_line_1", "tle_line_2")
 _OTHER_NAMES = {"bdot_gain": "gain"} | dict.fromkeys(TLE_LINES, "tle")
-_BY_NUMBER = {law.link_number: law for law in LAWS.values()}
+_BY_NUMBER = {law.link_number: law for law in LAWS.values() if law.link_number is not None}
 _COMMON_FORMS = {
     "law": ParameterForm(0, max(_BY_NUMBER), whole=True),
     "bdot_gain": ParameterForm(-1e16, 1e16),
@@ -20,17 +20,18 @@ _COMMON_FORMS = {
 }
 PARAMETER_FORMS = _COMMON_FORMS | {"torquer_duty": ParameterForm(1e-3, 1)}
 for _law in LAWS.values():
-    PARAMETER_FORMS |= {**_law.forms, **_law.optional_forms}
+    for _forms in (_law.forms, *_law.optional_forms):
+        PARAMETER_FORMS |= _forms
 
 
 def flight_parameters(scenario: MagneticScenario) -> dict[str, tuple[float, ...]]:
+    """As the board believes them. Of a user's law, only the cycle and the torquers' limits are sent."""
+    scenario = scenario.as_believed()
     control, law = scenario.control, scenario.control.flown_law
-    parameters = {
-        "law": (law.link_number,),
-        "bdot_gain": (control.gain,),
-        "rate_hz": (control.rate_hz,),
-        "max_dipole": scenario.spacecraft.torquers.max_dipole_a_m2,
-    }
+    parameters: dict[str, tuple[float, ...]] = {}
+    if law.link_number is not None:
+        parameters = {"law": (law.link_number,), "bdot_gain": (control.gain,)}
+    parameters |= {"rate_hz": (control.rate_hz,), "max_dipole": scenario.spacecraft.torquers.max_dipole_a_m2}
     if control.torquer_duty < 1:
         parameters["torquer_duty"] = (control.torquer_duty,)
     return {
@@ -62,14 +63,14 @@ def law_of(parameters: Parameters) -> MagneticLaw:
     for name, values in parameters.items():
         check_parameter(name, values)
     law = _BY_NUMBER[int(parameters.get("law", (0,))[0])]
-    optional = law.optional_forms if parameters.keys() & law.optional_forms.keys() else {}
+    optional = [name for group in law.optional_forms if parameters.keys() & group.keys() for name in group]
     if missing := [name for name in (*_COMMON_FORMS, *law.forms, *optional) if name not in parameters]:
         raise ValueError(f"parameters are missing: {', '.join(missing)}")
     return law
 
 
 def board_settings(scenario: MagneticScenario) -> Uplink:
-    lines = (scenario.orbit.lines or ("", "")) if scenario.control.flown_law.needs_tle else ()
+    lines = (scenario.control.flown_law.follows_orbit and scenario.as_believed().orbit.lines) or ()
     return Uplink(flight_parameters(scenario), dict(zip(TLE_LINES, lines, strict=False)))
 
 
@@ -82,3 +83,8 @@ def board_owns(scenario: MagneticScenario, setting: str) -> bool:
                 f"{name!r} is no setting of a board; {suggest(name, known)}", "control.board_owns"
             )
     return "all" in owned or setting in owned or _OTHER_NAMES.get(setting) in owned
+
+
+def first_rules_parameters(scenario: MagneticScenario) -> dict[str, tuple[float, ...]]:
+    """Parameters that make our flight software fly as the first release's did. They are never uplinked."""
+    return {"max_slew": (math.inf,)} if scenario.rules_version == 1 else {}

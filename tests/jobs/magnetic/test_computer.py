@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hil.jobs.magnetic.computer import FlightComputer
+from hil.jobs.magnetic.laws.cross_product.settings import OPTIONAL_FORMS
 from hil.jobs.magnetic.spacecraft import Spacecraft
 from hil.jobs.magnetic.uplink import PARAMETER_FORMS, flight_parameters
 from hil.maths.types import ZERO
@@ -18,6 +19,8 @@ from tests.jobs.magnetic.scenarios import WHEELS, board, ideal_pointing, scenari
 BDOT = {"law": (0,), "bdot_gain": (1e5,), "rate_hz": (10,), "max_dipole": (0.2, 0.2, 0.1)}
 FIELD_T = np.array([20e-6, 10e-6, -30e-6])
 FULL = ideal_pointing(spacecraft__wheels=WHEELS, control__torquer_duty=0.5)
+NADIR = scenario("cubesat-nadir", control__pointing__max_slew_deg_s=1)
+OPTIONAL = {name for group in OPTIONAL_FORMS if len(group) == 1 for name in group} | {"torquer_duty"}
 LINES = FULL.orbit.lines
 
 
@@ -26,7 +29,7 @@ def bdot_step(computer, time_s, field_t):
 
 
 def test_bdot_opposes_the_fields_change_within_each_torquers_limit():
-    computer = FlightComputer(BDOT | {"torquer_duty": (0.8,)}, None)
+    computer = FlightComputer.uplinked(BDOT | {"torquer_duty": (0.8,)}, None)
     assert bdot_step(computer, 0.0, FIELD_T).dipole_a_m2 == ZERO
     output = bdot_step(computer, 0.2, np.add(FIELD_T, [1e-7, -1e-6, 3e-7]))
     assert output.dipole_a_m2 == pytest.approx((-0.05, 0.2, -0.1))
@@ -39,7 +42,7 @@ def test_bdot_opposes_the_fields_change_within_each_torquers_limit():
     [(0.1, FIELD_T * math.nan), (0.1, ZERO), (0.1, FIELD_T * 1e6), (-9, FIELD_T), (0.2, FIELD_T)],
 )
 def test_bdot_does_not_differentiate_across_a_bad_reading_or_a_jump_in_time(time_s, field_t):
-    computer = FlightComputer(BDOT, None)
+    computer = FlightComputer.uplinked(BDOT, None)
     bdot_step(computer, 0.0, FIELD_T)
     assert bdot_step(computer, time_s, field_t).dipole_a_m2 == ZERO
     assert bdot_step(computer, 0.2, FIELD_T * 1.1).dipole_a_m2 == ZERO
@@ -48,7 +51,7 @@ def test_bdot_does_not_differentiate_across_a_bad_reading_or_a_jump_in_time(time
 
 @pytest.mark.parametrize("mode", [mode for mode in BoardMode if mode is not BoardMode.DIRECT])
 def test_a_bdot_board_detumbles_in_every_mode_but_idle(mode):
-    computer = FlightComputer(BDOT, None)
+    computer = FlightComputer.uplinked(BDOT, None)
     computer.commanded_mode = int(mode)
     bdot_step(computer, 0.0, FIELD_T)
     output = bdot_step(computer, 0.1, FIELD_T * 1.1)
@@ -125,9 +128,7 @@ def test_no_input_gives_an_output_that_is_not_finite_or_beyond_the_limits(flown,
                     "sun_sensors": v[10:],
                 },
             )
-            assert np.isfinite(
-                np.hstack([part for part in msgspec.structs.astuple(output) if part is not None])
-            ).all()
+            assert np.isfinite(np.hstack([part for part in msgspec.structs.astuple(output) if part])).all()
             assert np.all(np.abs(output.dipole_a_m2) <= flown.spacecraft.torquers.max_dipole_a_m2)
             assert np.all(np.abs(output.wheel_torque_n_m) <= WHEELS["max_torque_n_m"])
 
@@ -144,27 +145,28 @@ def test_a_bdot_board_is_sent_only_what_it_needs():
 
 def test_every_parameter_is_listed_and_survives_single_precision():
     parameters = flight_parameters(FULL)
-    assert parameters.keys() == PARAMETER_FORMS.keys()
+    assert flight_parameters(NADIR).keys() == PARAMETER_FORMS.keys()
     assert all(
         len(name) <= 16 and len(values) in PARAMETER_FORMS[name].lengths
-        for name, values in parameters.items()
+        for name, values in flight_parameters(NADIR).items()
     )
     rounded = {name: tuple(np.float32(values).tolist()) for name, values in parameters.items()}
-    craft, output = next(step_by_step(FULL, computer=FlightComputer(rounded, LINES)))
+    craft, output = next(step_by_step(FULL, computer=FlightComputer.uplinked(rounded, LINES)))
     assert output.attitude == pytest.approx(next(step_by_step(FULL))[1].attitude, abs=1e-4)
     assert craft.state(output).estimation_error_deg < 2
 
 
 @pytest.mark.parametrize("name", PARAMETER_FORMS)
 def test_a_missing_long_or_wild_parameter_is_refused_by_name(name):
-    parameters = flight_parameters(FULL)
+    parameters = flight_parameters(NADIR)
     values = parameters.pop(name)
     bad = [
-        parameters | {name: wrong} for wrong in [(*values, 0.0), (math.nan, *values[1:]), (1e30, *values[1:])]
+        parameters | {name: wrong}
+        for wrong in [(*values, 0.0), (math.nan, *values[1:]), (-1e30, *values[1:])]
     ]
-    for wrong in bad if name == "torquer_duty" else [*bad, parameters]:
+    for wrong in bad if name in OPTIONAL else [*bad, parameters]:
         with pytest.raises(ValueError, match=name):
-            FlightComputer(wrong, LINES)
+            FlightComputer.uplinked(wrong, LINES)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +174,7 @@ def test_a_missing_long_or_wild_parameter_is_refused_by_name(name):
 )
 def test_other_bad_parameters_are_refused(change):
     with pytest.raises(ValueError):
-        FlightComputer(flight_parameters(FULL) | change, LINES)
+        FlightComputer.uplinked(flight_parameters(FULL) | change, LINES)
 
 
 @pytest.mark.parametrize(
@@ -180,7 +182,7 @@ def test_other_bad_parameters_are_refused(change):
 )
 def test_pointing_is_refused_without_a_sound_tle(tle):
     with pytest.raises(ValueError, match="TLE"):
-        FlightComputer(flight_parameters(FULL), tle)
+        FlightComputer.uplinked(flight_parameters(FULL), tle)
 
 
 def test_settings_parameters_and_states_load_without_numba():

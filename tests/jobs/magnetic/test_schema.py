@@ -9,8 +9,6 @@ from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.uplink import PARAMETER_FORMS
 from tests.jobs.magnetic.scenarios import FOLDER, WHEELS, scenario
 
-ELEMENTS = {"start": "2015-03-27", "elements": {"semi_major_axis_km": 7000, "inclination_deg": 50}}
-
 
 @pytest.mark.parametrize("name", ["demo", "sprout-detumble", "sprout-pointing"])
 def test_bundled_scenarios_survive_saving_and_require_known_metrics(name):
@@ -24,7 +22,15 @@ def test_bundled_scenarios_survive_saving_and_require_known_metrics(name):
     ("changes", "message"),
     [
         ({"spacecraft__sun_sensors": None}, "needs the sun"),
-        ({"orbit": ELEMENTS}, "give orbit.tle"),
+        ({"spacecraft__wheels": WHEELS | {"read_as": "speed"}}, "inertia_kg_m2"),
+        ({"spacecraft__wheels": WHEELS | {"axes": [[1, 0, 0]] * 9}}, "at most 8"),
+        ({"spacecraft__wheels": WHEELS | {"initial_momentum_n_m_s": [1e-3]}}, "one for each wheel"),
+        ({"faults": [{"kind": "dead", "target": "wheel_1"}]}, "not fitted"),
+        ({"spacecraft__wheels": WHEELS, "faults": [{"kind": "dead", "target": "wheel_4"}]}, "none of the 3"),
+        ({"control__commands": [{"mode": "idle", "send": "go"}]}, "either"),
+        ({"control__law_settings": {"gain": 1}}, "law of your own"),
+        ({"control__believed": {"spacecraft": {"inertia": 1}}}, "believed.spacecraft.inertia"),
+        ({"control__believed": {"seed": 1}}, "wrong about"),
         ({"disturbances__box": None}, "no shape"),
         ({"disturbances__drag": "maybe"}, "boolean"),
         ({"disturbances__box__specular_reflectance": 0.9}, "more light"),
@@ -48,10 +54,12 @@ def test_the_manual_names_every_key_metric_and_parameter():
     docs = FOLDER.parents[1] / "docs"
     text = "".join(
         (docs / name).read_text(encoding="utf-8")
-        for name in ("spacecraft.md", "flight-software.md", "faults.md", "boundary.md")
+        for name in ("spacecraft.md", "flight-software.md", "faults.md", "boundary.md", "own-flight-code.md")
     )
     groups = MagneticScenario.model_json_schema()["$defs"]
-    elsewhere = {"HostSettings", "Requirement", "OrbitSettings", "Elements"}
-    keys = {key for name, group in groups.items() if name not in elsewhere for key in group["properties"]}
+    elsewhere = {"HostSettings", "Requirement", "OrbitSettings", "Elements", "Ephemeris"}
+    keys = {
+        key for name, group in groups.items() if name not in elsewhere for key in group.get("properties", ())
+    }
     metrics = MagneticScenario.metric_units.keys() - Scenario.metric_units.keys()
     assert (keys | metrics | PARAMETER_FORMS.keys()) - set(re.findall(r"\w+", text)) == set()

@@ -20,7 +20,7 @@ class Showcase:
 
     def __init__(self, seed=0, **sensors):
         flown = scenario("demo", **{f"spacecraft__{name}": value for name, value in sensors.items()})
-        self.suite = SensorSuite(flown.spacecraft, seed, 0.1)
+        self.suite = SensorSuite(flown, seed)
 
     def read(self, field_t=ZERO, dipole=ZERO, rate=ZERO, lights=(), elapsed_s=0.0):
         site = SimpleNamespace(

@@ -132,6 +132,8 @@ def test_metrics_count_from_the_last_dip_and_average_over_the_last_orbit():
             "final_rate_deg_s": 0.2,
             "detumble_time_s": ORBIT_S + 30,
             "pointing_error_deg": 5,
+            "peak_pointing_error_deg": 9,
+            "estimate_available_percent": 200 / 3,
             "pointing_error_sunlit_deg": 3,
             "pointing_error_eclipsed_deg": 9,
             "estimation_error_deg": 2,

@@ -12,7 +12,8 @@ from hil.plant.spacecraft import clip
 from hil_drivers.signals import BoardMode
 
 IDLE, DETUMBLE = int(BoardMode.IDLE), int(BoardMode.DETUMBLE)
-_WEAKEST_FIELD_T, _STRONGEST_FIELD_T = 1e-9, 1e-2  # a reading outside these is a sensor's fault
+# A reading outside these is a sensor's fault. Each test is written so that NaN fails it.
+_WEAKEST_FIELD_T, _STRONGEST_FIELD_T, _FASTEST_RATE_RAD_S = 1e-9, 1e-2, 100.0
 _SHORTEST_GAP_CYCLES, _LONGEST_GAP_CYCLES = 0.01, 20.0
 
 
@@ -52,6 +53,11 @@ def time_step_s(law: BDot, last: LastSample, time_s: float) -> float:
 @compiled
 def is_field(field_t: Vector) -> bool:
     return _WEAKEST_FIELD_T < norm(field_t) < _STRONGEST_FIELD_T
+
+
+@compiled
+def is_rate(rate_rad_s: Vector) -> bool:
+    return norm(rate_rad_s) < _FASTEST_RATE_RAD_S
 
 
 def read_bdot(parameters: Parameters) -> BDot:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 import numpy as np
 
 from hil.jobs.records import Record
+from hil.plant.wheels import MOST_WHEELS
 
 if TYPE_CHECKING:
     from hil.jobs.magnetic.schema import MagneticScenario
@@ -16,15 +17,21 @@ if TYPE_CHECKING:
 Parameters = Mapping[str, tuple[float, ...]]
 Tle = tuple[str, str]
 
-# What a law gives in each cycle. NaN stands for what it does not give.
+MOST_TELEMETRY = 64
+FIRST_OWN_MODE = 100  # from here on, an output's mode is a place in the list of its own modes
+FAILED = -1  # as a mode: the user's code failed in this cycle
+
+# What a law gives in each cycle, laid out as in firmware/hil_law.h. NaN stands for what it does not give.
 OUTPUT = np.dtype(
     [
-        ("mode", np.int64),  # a BoardMode
+        ("mode", np.int64),  # a BoardMode, or one of the above
         ("dipole_a_m2", float, 3),
         ("on_time_s", float),
-        ("wheel_torque_n_m", float, 3),  # on the wheels; the body gets the opposite
-        ("sun_body", float, 3),
+        ("wheel_torque_n_m", float, MOST_WHEELS),  # on the wheels; the body gets the opposite
+        ("wheel_speed_rad_s", float, MOST_WHEELS),
         ("attitude", float, 4),
+        ("sun_body", float, 3),
+        ("telemetry", float, MOST_TELEMETRY),
     ]
 )
 
@@ -61,11 +68,13 @@ class StartedLaw(NamedTuple):
 @dataclass(frozen=True)
 class MagneticLaw:
     description: str
-    link_number: int  # the value of the parameter `law`
+    link_number: int | None  # the value of the parameter `law`; None if it cannot be uplinked
     needs: tuple[str, ...]  # sensors, by their keys under `spacecraft`
-    start: Callable[[Parameters, Tle | None], StartedLaw]  # raises ValueError
+    start: Callable[[Parameters, Tle | None], StartedLaw] | None = None  # raises ValueError
     points: bool = False  # at `control.pointing`
-    needs_tle: bool = False
+    follows_orbit: bool = False  # it is sent the TLE, if there is one
+    also_reads: tuple[str, ...] = ()  # sensors that it is given wherever that is possible
+    lack: Callable[["MagneticScenario"], str] = lambda scenario: ""  # what else it needs, and the remedy
     parameters: Callable[["MagneticScenario"], Parameters] = lambda scenario: {}  # beyond the common ones
     forms: Mapping[str, ParameterForm] = field(default_factory=dict)
-    optional_forms: Mapping[str, ParameterForm] = field(default_factory=dict)  # all of them, or none
+    optional_forms: tuple[Mapping[str, ParameterForm], ...] = ()  # of each group, all or none

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hil.jobs.magnetic.readings import as_injection, readings_in
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors.suite import readings_in
 from hil.trace.reader import Trace
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND
@@ -51,7 +51,7 @@ def recorded_cycles(trace: Trace, board: str, scenario: MagneticScenario) -> Ite
         time_s, last_ns = time_s + steps * period_s, sensed_ns
         arrived = (found for at_ns, found in reversed(injections) if at_ns <= sensed_ns - _LINK_DELAY_NS)
         injected = next(arrived, Inject())
-        sensed = Inject(**readings_in(injected) | readings_in(signal))  # type: ignore[arg-type]
+        sensed = as_injection(readings_in(injected) | readings_in(signal))
         yield RecordedCycle(
             time_s, command.mode if command else None, sensed, signal, steps == 1 and not command
         )

@@ -11,25 +11,37 @@ import msgspec
 from hil.bench.plan import board_name
 from hil.config.loading import load_bench
 from hil.errors import InputError
-from hil.jobs.magnetic.plan import sensor_sources
+from hil.job_table import job_for
+from hil.jobs.magnetic.link_plan import sensor_sources
 from hil.jobs.magnetic.replay.cycles import RecordedCycle, recorded_cycles
 from hil.jobs.magnetic.replay.players import FlightPlayer, Player, board_player
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.uplink import board_owns, board_settings
+from hil.replay.coverage import name_users_code
 from hil.replay.result import Curves, Finding, ReplayResult
 from hil.replay.setting import recorded_bench, recorded_scenario, refuse_bench_overrides
+from hil.run.user_code import flown_law
 from hil.trace.fields import Value, flatten
 from hil.trace.reader import Trace
 from hil.trace.tolerances import Difference, Tolerance, Tolerances
 from hil_drivers.board import Board
 from hil_drivers.errors import DeviceError, SetupError
-from hil_drivers.signals import BoardReading, Uplink
+from hil_drivers.signals import BoardMode, BoardReading, Uplink
 
 FLIGHT = "flight"
 
-_OUTPUTS = ("mode", "dipole_a_m2", "on_time_s", "wheel_torque_n_m", "sun_body", "attitude")
+_OUTPUTS = (
+    "mode",
+    "dipole_a_m2",
+    "on_time_s",
+    "wheel_torque_n_m",
+    "wheel_speed_rad_s",
+    "sun_body",
+    "attitude",
+)
 # Our choice. A board has its own clock and works in single precision.
-_SHARE_OF_VALUE, _SHARE_OF_RANGE, _DIRECTION = 0.01, 0.002, 0.005
+_SHARE_OF_VALUE, _SHARE_OF_RANGE = 0.01, 0.002
+_DIRECTION, _WHEEL_SPEED_RAD_S = 0.005, 0.1
 _CYCLES_BEFORE, _CYCLES_AFTER = 100, 30  # for the plot
 
 _Values = dict[str, Value]
@@ -38,25 +50,35 @@ _Values = dict[str, Value]
 def play_into(
     path: Path, target: str, overrides: Sequence[str] = (), rules: Sequence[str] = (), uplink: bool = True
 ) -> Finding:
-    """`target` is `flight`, or a bench. Raises DeviceError if the board fails."""
+    """`target` is `flight`, or a bench. Raises DeviceError or FlightCodeError if that fails."""
     trace = Trace(path)
     notes: list[str] = []
-    recorded, scenario = recorded_scenario(trace, (), []), recorded_scenario(trace, overrides, notes)
-    if not isinstance(recorded, MagneticScenario) or not isinstance(scenario, MagneticScenario):
+    recorded = recorded_scenario(trace, (), [])
+    if not isinstance(recorded, MagneticScenario):
         raise InputError(
             f"{path}: is of the {recorded.job} job, in which no board runs a law; leave out --into"
         )
     if recorded.control.runs_on == "host":
         raise InputError(f"{path}: its law ran on the host, which a plain replay covers; leave out --into")
+    scenario = recorded_scenario(trace, overrides, notes, flies_board_law=True)
+    assert isinstance(scenario, MagneticScenario)
     name = board_name(recorded_bench(trace, ()))
     tolerances = Tolerances(rules, _default_tolerances(recorded))
     if next(recorded_cycles(trace, name, recorded), None) is None:
         raise InputError(f"{path}: does not hold the start of the board's law; use a whole recording")
+    flown = (
+        flown_law(scenario.control.law)
+        if target == FLIGHT
+        else job_for(scenario).flown(load_bench(target, overrides), "real-time")
+    )
+    notices = name_users_code(trace, flown)
     with _player(target, scenario, overrides, uplink) as (player, outputs):
         finding = _compare(trace, recorded_cycles(trace, name, recorded), player, outputs, name, tolerances)
     if player.extra_cycles:
         notes.append(f"the board ran {player.extra_cycles} cycles on a sample that it had already seen")
     finding.result.notes += [*notes, *filter(None, [trace.flaw])]
+    finding.result.notices += notices
+    finding.result.flown = flown
     return finding
 
 
@@ -70,7 +92,7 @@ def _player(
             raise InputError(
                 "--no-uplink: the flight software has no settings of its own; change them with --set"
             )
-        yield FlightPlayer(scenario), _OUTPUTS
+        yield FlightPlayer(scenario), (*_OUTPUTS, "mode_name")
         return
     bench = load_bench(target, overrides)
     name = board_name(bench)
@@ -87,7 +109,8 @@ def _player(
     driver.uplink = _uplink(scenario, name, driver) if uplink else Uplink()
     try:
         with board_player(driver, name, bench, scenario, fields) as player:
-            yield player, [output for output in _OUTPUTS if driver.reports(output)]
+            outputs = [output for output in _OUTPUTS if driver.reports(output)]
+            yield player, [*outputs, "mode_name"] if "mode" in outputs else outputs
     except SetupError as error:
         raise InputError(f"{name}: {error}") from None
     except DeviceError as error:
@@ -113,6 +136,7 @@ def _default_tolerances(scenario: MagneticScenario) -> dict[str, Tolerance]:
             _SHARE_OF_RANGE * max(spacecraft.torquers.max_dipole_a_m2), _SHARE_OF_VALUE
         ),
         "*.wheel_torque_n_m": Tolerance(_SHARE_OF_RANGE * torque_n_m, _SHARE_OF_VALUE),
+        "*.wheel_speed_rad_s": Tolerance(_WHEEL_SPEED_RAD_S, _SHARE_OF_VALUE),
         "*.on_time_s": Tolerance(0.0, _SHARE_OF_VALUE),
         "*.sun_body": Tolerance(_DIRECTION),
         "*.attitude": Tolerance(_DIRECTION),
@@ -133,6 +157,8 @@ def _compare(
         answer = _same_sign(player.play(cycle), cycle.reading)
         if not cycle.comparable:
             continue
+        if answer.mode is BoardMode.AUTO:  # code that names no mode
+            answer = msgspec.structs.replace(answer, mode=cycle.reading.mode)
         expected, actual = (
             dict(flatten({output: getattr(reading, output) for output in outputs}, prefix))
             for reading in (cycle.reading, answer)

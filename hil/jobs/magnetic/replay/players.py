@@ -8,14 +8,18 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
+import msgspec
+
 from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
 from hil.errors import InputError
 from hil.job_table import job_for
-from hil.jobs.magnetic.computer import FlightComputer
+from hil.jobs.magnetic.computer import computer_for
+from hil.jobs.magnetic.readings import readings_in
 from hil.jobs.magnetic.replay.cycles import RecordedCycle
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors.suite import readings_in
+from hil.maths.types import ZERO, as_vector
+from hil.plant.spacecraft import clip
 from hil.run.interruption import deferred_signals
 from hil.run.registry import claimed_ports, stoppable
 from hil.twins.timeline import Timeline
@@ -42,12 +46,15 @@ class FlightPlayer:
     extra_cycles = 0
 
     def __init__(self, scenario: MagneticScenario) -> None:
-        self._computer = FlightComputer.of(scenario)
+        self._computer = computer_for(scenario)
+        self._max_dipole = as_vector(scenario.spacecraft.torquers.max_dipole_a_m2)
 
     def play(self, cycle: RecordedCycle) -> BoardReading:
         if cycle.command is not None:
-            self._computer.commanded_mode = int(cycle.command)
-        return self._computer.step(cycle.time_s, readings_in(cycle.sensed))
+            self._computer.command(cycle.command, cycle.time_s)
+        report = self._computer.step(cycle.time_s, readings_in(cycle.sensed))
+        # As a board reports it: what its torquers give.
+        return msgspec.structs.replace(report, dipole_a_m2=clip(report.dipole_a_m2 or ZERO, self._max_dipole))
 
 
 class _Link(Protocol):

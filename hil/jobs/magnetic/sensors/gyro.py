@@ -6,7 +6,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from hil.jobs.magnetic.sensors.sensor import BoardSite, Sensor, SensorModel, SensorSource, quantise
+from hil.jobs.magnetic.sensors.sensor import (
+    BoardSite,
+    RunSpan,
+    Sensor,
+    SensorModel,
+    SensorSource,
+    add_to_each,
+    quantise,
+)
 from hil.maths.compiled import compiled
 from hil.maths.types import ZERO, Array, Vector
 from hil.maths.vectors import store
@@ -35,10 +43,13 @@ class GyroModel(NamedTuple):
             noisy = values[axis] + self.bias_rad_s[axis] + noise[axis] * self.noise_rad_s
             values[axis] = quantise(noisy, self.resolution_rad_s)
 
+    @compiled
+    def shift(self, values: Array, size: Vector) -> None:
+        add_to_each(values, size)
+
 
 class Gyro(Sensor):
-    signal = "rate_rad_s"
-    draws_per_value = 2
+    signals = {"rate_rad_s": 3}
     fault_unit = "deg/s"
     only_if_needed = True
 
@@ -48,7 +59,11 @@ class Gyro(Sensor):
     bias_walk_deg_s_per_sqrt_s: Annotated[NonNegative, Field(le=1)] = 0.0
     resolution_deg_s: NonNegative = 0.0
 
-    def model(self) -> GyroModel:
+    @property
+    def draws(self) -> int:
+        return 6
+
+    def model(self, run: RunSpan) -> GyroModel:
         return GyroModel(
             bias_rad_s=np.radians(self.bias_deg_s),
             noise_rad_s=math.radians(self.noise_deg_s),

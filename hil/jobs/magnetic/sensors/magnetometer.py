@@ -7,7 +7,15 @@ import numpy as np
 from pydantic import Field
 
 from hil.config.scenario import Matrix3
-from hil.jobs.magnetic.sensors.sensor import BoardSite, Sensor, SensorModel, SensorSource, quantise
+from hil.jobs.magnetic.sensors.sensor import (
+    BoardSite,
+    RunSpan,
+    Sensor,
+    SensorModel,
+    SensorSource,
+    add_to_each,
+    quantise,
+)
 from hil.maths.compiled import compiled
 from hil.maths.quaternions import unrotate
 from hil.maths.types import ZERO, Array, Matrix, Vector, as_matrix, as_vector
@@ -39,9 +47,13 @@ class MagnetometerModel(NamedTuple):
         for axis in range(3):
             values[axis] = quantise(exact[axis] + noise[axis] * self.noise_t, self.resolution_t)
 
+    @compiled
+    def shift(self, values: Array, size: Vector) -> None:
+        add_to_each(values, size)
+
 
 class Magnetometer(Sensor):
-    signal = "field_t"
+    signals = {"field_t": 3}
     fault_unit = "uT"
 
     source: SensorSource = "stimulated"
@@ -56,7 +68,7 @@ class Magnetometer(Sensor):
     torquer_coupling_ut_per_a_m2: Matrix3 = (ZERO, ZERO, ZERO)
     resolution_ut: NonNegative = 0.0
 
-    def model(self) -> MagnetometerModel:
+    def model(self, run: RunSpan) -> MagnetometerModel:
         turn = np.radians(self.misalignment_deg)
         angle, skew = np.linalg.norm(turn), np.cross(np.eye(3), turn)
         # Rodrigues' formula, written with sinc so that it holds at zero.

@@ -3,12 +3,13 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, ClassVar, Literal, Protocol
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Protocol
 
 from hil.maths.compiled import compiled
 from hil.maths.types import Array, Vector
 from hil.plant.rigid_body import Motion
 from hil.world.table import EnvironmentTable
+from hil.world.time import Instant
 from hil_drivers.settings import Settings
 
 SensorSource = Literal["stimulated", "injected"]
@@ -25,8 +26,14 @@ class BoardSite(Protocol):
     def set_dipole(self, dipole_a_m2: Vector) -> None: ...
 
 
+class RunSpan(NamedTuple):
+    start: Instant
+    duration_s: float
+    cycle_s: float  # the board's
+
+
 class SensorModel(Protocol):
-    """A NamedTuple whose methods are compiled. Both work on `values` in place."""
+    """A NamedTuple whose methods are compiled. Each works on `values` in place."""
 
     def observe(self, values: Array, table: EnvironmentTable, motion: Motion, time_s: float) -> None:
         """What a perfect sensor would read in orbit."""
@@ -34,14 +41,16 @@ class SensorModel(Protocol):
     def measure(self, values: Array, noise: Array, dipole_a_m2: Vector, elapsed_s: float) -> None:
         """Add this sensor's errors. `noise` holds standard normal numbers."""
 
+    def shift(self, values: Array, size: Vector) -> None:
+        """Add a fault's bias or spike."""
+
 
 class Sensor(Settings):
     """A sensor's settings, which also describe it to the rest of the job."""
 
-    signal: ClassVar[str]  # its name on a link, in a trace and for a law
-    most_values: ClassVar[int] = 3
-    draws_per_value: ClassVar[int] = 1
-    fault_unit: ClassVar[str | None] = None  # of a fault's size; None if it takes no faults
+    signals: ClassVar[dict[str, int]]  # its names on a link, in a trace and for a law; and their most values
+    fault_unit: ClassVar[str]  # of a fault's size
+    silent_value: ClassVar[float] = 0.0  # as on a dead bus; NaN for a sensor that can say it has no reading
     only_if_needed: ClassVar[bool] = False  # every spacecraft has it, so having it does not mean using it
 
     if TYPE_CHECKING:
@@ -50,15 +59,26 @@ class Sensor(Settings):
         def source(self) -> SensorSource: ...
 
     @property
-    def value_count(self) -> int:
-        return self.most_values
+    def counts(self) -> dict[str, int]:
+        """How many values each signal of this one has."""
+        return self.signals
+
+    @property
+    def draws(self) -> int:
+        """Standard normal numbers for one reading."""
+        return sum(self.counts.values())
+
+    @property
+    def link_signals(self) -> tuple[str, ...]:
+        """Those that a board is sent unless its link asks for others."""
+        return tuple(self.signals)
 
     @abstractmethod
-    def model(self) -> SensorModel: ...
+    def model(self, run: RunSpan) -> SensorModel: ...
 
-    def observe_lab(self, site: BoardSite, model: SensorModel) -> Sequence[float] | Array:
-        """What a perfect sensor would read in the virtual lab."""
-        return [math.nan] * self.value_count
+    def observe_lab(self, site: BoardSite, model: SensorModel) -> Sequence[float] | Array | None:
+        """What a perfect sensor would read in the virtual lab; None if it can only be injected."""
+        return None
 
 
 @compiled
@@ -66,3 +86,9 @@ def quantise(value: float, resolution: float) -> float:
     """The nearest multiple of `resolution`, unless that is zero or finer than a float can tell."""
     steps = value / resolution
     return math.floor(steps + 0.5) * resolution if abs(steps) < 1e15 else value
+
+
+@compiled
+def add_to_each(values: Array, size: Vector) -> None:
+    for i in range(len(values)):
+        values[i] += size[i % 3]

@@ -6,7 +6,15 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from hil.jobs.magnetic.sensors.sensor import BoardSite, Sensor, SensorModel, SensorSource, quantise
+from hil.jobs.magnetic.sensors.sensor import (
+    BoardSite,
+    RunSpan,
+    Sensor,
+    SensorModel,
+    SensorSource,
+    add_to_each,
+    quantise,
+)
 from hil.maths.compiled import compiled
 from hil.maths.directions import perpendicular
 from hil.maths.quaternions import unrotate
@@ -54,12 +62,15 @@ class SunSensorModel(NamedTuple):
         for i in range(len(values)):
             values[i] = quantise(max(values[i] + self.noise * noise[i], 0.0), self.resolution)
 
+    @compiled
+    def shift(self, values: Array, size: Vector) -> None:
+        add_to_each(values, size)
+
 
 class SunSensors(Sensor):
     """Cosine sensors, which read 1 under one sun at normal incidence."""
 
-    signal = "sun_sensors"
-    most_values = MOST_SUN_SENSORS
+    signals = {"sun_sensors": MOST_SUN_SENSORS}
     fault_unit = "suns"
 
     source: SensorSource = "injected"
@@ -72,16 +83,16 @@ class SunSensors(Sensor):
     )
 
     @property
-    def value_count(self) -> int:
-        return len(self.normals)
+    def counts(self) -> dict[str, int]:
+        return {"sun_sensors": len(self.normals)}
 
-    def model(self) -> SunSensorModel:
+    def model(self, run: RunSpan) -> SunSensorModel:
         normals, cutoff = np.array(self.normals, dtype=float), math.cos(math.radians(self.half_angle_deg))
         return SunSensorModel(normals, cutoff, float(self.noise), float(self.resolution), float(self.albedo))
 
     def observe_lab(self, site: BoardSite, model: SensorModel) -> Array:
         assert isinstance(model, SunSensorModel)
-        light = np.zeros(self.value_count)
+        light = np.zeros(len(self.normals))
         for direction, irradiance_w_m2 in site.lights():
             add_light(model, direction, float(irradiance_w_m2), light)
         return light

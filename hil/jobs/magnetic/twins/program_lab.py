@@ -17,7 +17,7 @@ class ProgramLab:
         self._timeline = timeline
         self._site = site
         self._limits = as_vector(scenario.spacecraft.torquers.max_dipole_a_m2)
-        self._sensors = SensorSuite(scenario.spacecraft, seed, 1 / scenario.control.rate_hz)
+        self._sensors = SensorSuite(scenario, seed)
         self._sensed_ns = timeline.now_ns
         self._sense()  # compiles
 
