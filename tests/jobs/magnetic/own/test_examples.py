@@ -1,0 +1,97 @@
+"""The same B-dot as a class, a library and an FMU, in every mode."""
+
+import hashlib
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hil
+from hil.campaign.definition import Request, define
+from hil.campaign.design import Design
+from hil.errors import InputError
+from hil.jobs.magnetic.replay.into import play_into
+from hil.jobs.magnetic.simulation import simulate
+from hil.replay.bench import replay
+from tests.command import hil_json
+from tests.jobs.magnetic.own.conftest import EXAMPLES
+from tests.jobs.magnetic.scenarios import scenario
+from tests.trace.samples import DEMO
+
+
+def flying(law, gain):
+    return {"control.law": law, "control.law_settings.gain": gain}
+
+
+def test_each_detumbles_as_the_built_in_law_does(example):
+    ours = simulate(scenario("sprout-detumble", duration_s=1800))["detumble_time_s"]
+    theirs = simulate(scenario("sprout-detumble", duration_s=1800, control__law=example))["detumble_time_s"]
+    assert theirs == pytest.approx(ours, rel=0.002)
+
+
+@pytest.mark.parametrize(("mode", "runs_on"), [("sim", "board"), ("fast", "board"), ("fast", "host")])
+def test_each_passes_and_with_its_sign_flipped_fails(example, mode, runs_on, tmp_path):
+    short = {"duration_s": 8, "requirements": [{"name": "final_rate_deg_s", "unit": "deg/s", "limit": 6}]}
+    for gain, verdict in ((1.5e5, "pass"), (-1.5e5, "fail")):
+        changes = flying(example, gain) | short | {"control.runs_on": runs_on}
+        run = hil.run_scenario("demo", mode=mode, set=changes, out=tmp_path)
+        assert (run.verdict, run.error) == (verdict, None)
+    flown = json.loads((run.trace.parent / "result.json").read_text())["flown"]
+    source = Path(example.removesuffix(":BDot"))
+    kind = {".py": "python", ".so": "library", ".fmu": "fmu"}[source.suffix]
+    assert flown == {"kind": kind, "name": example, "sha256": hashlib.sha256(source.read_bytes()).hexdigest()}
+    assert hil.trace.Trace(run.trace).header.flown == flown
+
+
+@pytest.mark.parametrize("target", ["flight", "virtual"])
+def test_each_agrees_with_a_recorded_board_unless_its_sign_is_flipped(example, target):
+    for gain, verdict in ((1.5e5, "pass"), (-1.5e5, "fail")):
+        changes = [f"{key}={value}" for key, value in flying(example, gain).items()]
+        assert play_into(DEMO, target, changes).result.verdict == verdict
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("runs_on", ["board", "host"])
+def test_each_flies_in_real_time_and_replays(example, runs_on, tmp_path):
+    run = hil.run_scenario(
+        "demo", mode="real-time", set=flying(example, 1.5e5) | {"control.runs_on": runs_on}, out=tmp_path
+    )
+    assert (run.verdict, run.error) == ("pass", None)
+    assert hil_json("replay", run.trace)[1]["verdict"] == "pass"
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("gain", "status"), [(1.5e5, 0), (-1.5e5, 1)])
+def test_pytest_flies_each(example, gain, status, tmp_path):
+    flown = scenario("demo", control__law=example, control__law_settings={"gain": gain})
+    (tmp_path / "test_detumble.yaml").write_text(
+        json.dumps(flown.model_dump(mode="json"), indent=0).replace('"job"', "job")
+    )
+    done = subprocess.run(
+        [sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout
+    assert ("1 failed" if status else "1 passed") in done.stdout
+
+
+def test_the_campaign_of_the_guide_is_sound_and_its_glue_short(built):
+    Design(define(Request(str(EXAMPLES / "campaign.yaml"), [f"control.law={built / 'libbdot.so'}"]))).check()
+    glue = (EXAMPLES / "library.c").read_text() + (EXAMPLES / "campaign.yaml").read_text()
+    assert len(glue.splitlines()) < 40
+
+
+def test_a_replay_runs_no_law_from_outside_the_current_folder(tmp_path, monkeypatch):
+    for folder in ("theirs", "ours"):
+        (tmp_path / folder).mkdir()
+    law = shutil.copy(EXAMPLES / "bdot.py", tmp_path / "theirs")
+    changes = {"control.law": f"{law}:BDot", "duration_s": 2}
+    trace = hil.run_scenario("demo", mode="sim", set=changes, out=tmp_path).trace
+    monkeypatch.chdir(tmp_path / "ours")
+    with pytest.raises(InputError, match="not beneath the current folder"):
+        replay(trace)
+    shutil.copy(law, tmp_path / "ours")
+    result = replay(trace).result
+    assert (result.verdict, result.flown.name) == ("pass", f"{tmp_path / 'ours' / 'bdot.py'}:BDot")
