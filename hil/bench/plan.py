@@ -74,7 +74,8 @@ def node_plan(bench: Bench, name: str, uplink: Uplink | None = None, stale_ns: i
         settings |= {"interface": "slcan", "options": {}}  # a twin's adapter, whatever the hardware's is
     if bench.cage and isinstance(device.settings, Vn100Settings) and settings["ignore_magnetometer"] is None:
         settings["ignore_magnetometer"] = True
-    dead_man_ns, retry_s = nanoseconds(bench.guard.dead_man_s), bench.guard.stop_retry_s
+    dead_man_ns = nanoseconds(bench.guard.dead_man_s)
+    retry_s = bench.guard.stop_retry_s if device.driver_type.accepts else 0.0  # a sensor powers nothing
     return NodePlan(
         name, device.driver, device.port, settings, dead_man_ns, uplink, stale_ns, stop_retry_s=retry_s
     )

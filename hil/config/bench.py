@@ -116,6 +116,10 @@ class Bench(Settings):
                 raise error_at(place, f"is not under `devices`; {suggest(name, self.devices)}")
             for key in keys.keys() & {"port", "twin", "program"}:
                 raise error_at((*place, key), "says where a twin is, not what it is; set it under `devices`")
+            for key in keys.keys() & {"baud", "parity", "stop_bits", "bitrate", "adapter_baud"}:
+                raise error_at(
+                    (*place, key), "cannot differ, since a twin's cable carries whole bytes; remove it"
+                )
         for name in self.devices:
             try:
                 parts[name] = settings = self.true_device(name).settings
@@ -150,7 +154,9 @@ class Bench(Settings):
         coils = self.cage.coils if self.cage else ()
         lamps = {("lamps", index): lamp for index, lamp in enumerate(self.lamps)}
         self._check_wiring({("cage", "coils", index): coil for index, coil in enumerate(coils)}, lamps)
-        self._check_wiring({("lab", "coils", i): coil for i, coil in enumerate(self.lab.coils or ())}, lamps)
+        true_lamps = {("lab", "lamps", index): lamp for index, lamp in enumerate(self.lab.lamps or ())}
+        true_coils = {("lab", "coils", index): coil for index, coil in enumerate(self.lab.coils or ())}
+        self._check_wiring(true_coils, lamps if self.lab.lamps is None else true_lamps)
         if self.cage and self.cage.reference is not None:
             self._check_role(("cage", "reference"), self.cage.reference, FieldSample, "magnetometer")
         return self

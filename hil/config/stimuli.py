@@ -156,6 +156,7 @@ class LabTruth(Settings):
     )
     reference_position_m: Position | None = None
     reference_noise_ut: Annotated[NonNegative, Field(le=100)] = 0.05
+    lamps: Annotated[tuple[Lamp, ...], Field(max_length=12)] | None = None
     lamp_resistance_ohm: Positive = 2.0
     lamp_output: Annotated[NonNegative, Field(le=1000)] = Field(
         default=1.0, description="Scales the lamps' light; 0 is dead lamps"

@@ -7,6 +7,7 @@ A run is fixed by its number, so `--only N` repeats one. Negative numbers are ru
 
 import argparse
 import json
+import logging
 import math
 import random
 import time
@@ -58,7 +59,8 @@ def _variations(bench, scenario, chance):
     changes += [f"bench.lamps.{index}.warm_up_s=0.5" for index in range(len(bench_file.lamps))]
     if scenario == "demo":
         rate = [round(chance.uniform(-12, 12), 2) for _ in range(3)]
-        control_hz = chance.choice([2, 10, 10, 50, 100])
+        # With six sun sensors, 100 reports a second are more than the board's line can carry.
+        control_hz = chance.choice([2, 10, 10, 50, 50 if bench == "virtual-lamps" else 100])
         changes += [f"spacecraft.initial_rate_deg_s={rate}", f"control.rate_hz={control_hz}"]
     elif scenario == "cage-rotate" and bench != "virtual-miswired":
         changes.append(f"rotate.rate_deg_s={chance.uniform(-15, 15):.2f}")
@@ -121,9 +123,9 @@ def numbers(faulty, sound, part=1, parts=1):
 def _print_times(findings):
     times = defaultdict(list)
     for finding in findings:
-        if len(finding.mishaps) == 1:
+        if len(finding.mishaps) == 1 and not finding.mishaps[0].endswith("of the lab"):
             times[finding.mishaps[0].partition(":")[0]].append(finding.noticed_s)
-    print("One fault at a time: kind, runs, runs stopped, median and longest time to notice")
+    print("One fault, after time zero: kind, runs, runs stopped, median and longest time to notice")
     for kind, all_s in sorted(times.items()):
         noticed = sorted(seconds for seconds in all_s if seconds is not None) or [math.nan]
         stopped = sum(seconds is not None for seconds in all_s)
@@ -139,6 +141,7 @@ def main():
     parser.add_argument("--part", default="1/1", help="one share of the runs, for each of several processes")
     parser.add_argument("--only", type=int, nargs="+")
     asked = parser.parse_args()
+    logging.getLogger("hil").setLevel(logging.ERROR)
     started_s, findings = time.process_time(), []
     for number in asked.only or numbers(asked.faulty, asked.sound, *map(int, asked.part.split("/"))):
         findings.append(finding := try_run(number))

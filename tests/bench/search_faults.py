@@ -134,9 +134,6 @@ def _of_drives(run, chance):
         def change_unit(drive=drive):
             _lift_speed_limit(drive.motor._shaft)
             drive._rev_s_per_unit *= 68
-            drive.dictionary.variables[0x606C, 0].measure = lambda: round(
-                drive.motor.speed_rev_s() / drive._rev_s_per_unit
-            )
 
         def freeze_encoder(motor=motor):
             motor.position_rev = lambda position_rev=motor.position_rev(): position_rev  # noqa: B008

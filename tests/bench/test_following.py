@@ -118,6 +118,11 @@ def test_a_twin_prints_in_the_unit_that_the_lab_says():
     assert "check its units" in ended(KeptBench("demo", in_ut, bench="bipolar-cage")).error
 
 
+def test_a_lamp_shines_as_the_lab_says():
+    elsewhere = "bench.lab.lamps=[{direction: [0, 1, 0], curve_a_w_m2: [[0, 0], [1, 100]]}]"
+    assert KeptBench("demo", elsewhere).run_until(0.2).lab.lights() == [((0, 1, 0), 100)]
+
+
 def test_another_model_on_the_port_is_found():
     other = "bench.lab.devices.coil_x={driver: scpi-supply, max_current_a: 2, max_voltage_v: 20}"
     assert "which is no Kepco" in ended(KeptBench("demo", other)).error
@@ -144,6 +149,8 @@ def test_an_error_without_a_comma_stops_the_run_and_is_quoted():
         ("devices.coil_x.max_current_a=-1", "lab.devices.coil_x.max_current_a"),
         ("devices.coil_x.port=/dev/null", "set it under `devices`"),
         ("devices.coil_x.driver=nothing", "lab.devices.coil_x.driver"),
+        ("devices.coil_x.baud=300", "cannot differ"),
+        ("lamps=[{supply: board, curve_a_w_m2: [[0, 0], [1, 1]]}]", "no supply"),
         ("quirks.gimbal_1.seizes_at_s=1", "no device or axis"),
         ("quirks.board.rating_a=1", "means nothing to board"),
     ],

@@ -61,8 +61,9 @@ class MagneticLab(Lab):
         self._wiring = truth.coils or (cage.coils if cage else ())
         signs = [-1 if coil.reversed else 1 for coil in self._wiring] or [1, 1, 1]
         self.coils = [CoilLoad(timeline, truth.coil_resistance_ohm, time_constant_s, sign) for sign in signs]
+        lamps = bench.lamps if truth.lamps is None else truth.lamps
         self.lamps = [
-            LampLoad(timeline, truth.lamp_resistance_ohm, lamp, truth.lamp_output) for lamp in bench.lamps
+            LampLoad(timeline, truth.lamp_resistance_ohm, lamp, truth.lamp_output) for lamp in lamps
         ]
         self._loads: dict[tuple[str, int], Load] = {(x.lamp.supply, x.lamp.channel): x for x in self.lamps}
         self._loads |= {

@@ -71,8 +71,15 @@ def _speed_unit_code(settings: Cia402AxisSettings) -> int:
     return (power & 0xFF) << 24 | 0xB4_4700 if math.isclose(10.0**power, settings.speed_unit_rpm) else 0
 
 
+def _rev_s_in(code: int, counts_per_rev: float) -> float | None:
+    """CiA 303-2, from the top byte: a power of ten, a unit of distance, a unit of time."""
+    power, distance, time = (code >> 24 ^ 0x80) - 0x80, code >> 16 & 0xFF, code >> 8 & 0xFF
+    revolutions, seconds = {0xB4: 1.0, 0xB5: 1 / counts_per_rev}.get(distance), {0x03: 1, 0x47: 60}.get(time)
+    return float(10.0**power * revolutions / seconds) if revolutions and seconds else None
+
+
 class Cia402Twin(CanopenNode):
-    """Built as the axis' settings describe it. With an EDS, it lacks the objects that the file lacks."""
+    """Its objects and its unit of speed are those of its EDS. The rest is as the axis' settings say."""
 
     def __init__(self, bus: CanBus, motor: Motor, settings: Cia402AxisSettings) -> None:
         super().__init__(bus, settings.node_id, "CiA 402 drive TWIN", _RPDOS, _TPDOS)
@@ -80,7 +87,9 @@ class Cia402Twin(CanopenNode):
         self.state = _DISABLED
         self.lasting_fault = False  # while True, the cause is still there and a reset fails
         self._counts_per_rev = counts = settings.counts_per_rev
-        self._rev_s_per_unit = unit = settings.speed_step_rpm / 60
+        unit_code = settings.eds.speed_unit if settings.eds else None
+        self._rev_s_per_unit = _rev_s_in(unit_code or 0, counts) or settings.speed_step_rpm / 60
+        unit_code = _speed_unit_code(settings) if unit_code is None else unit_code
         self._last_controlword = 0
         self._active_mode = 0
         self._homing = self._homed = self._stopped = False
@@ -93,13 +102,13 @@ class Cia402Twin(CanopenNode):
         def command(index: int, layout: str) -> Variable:
             return self.dictionary.add(index, 0, Variable(layout, mappable=True, written=self._act_on_rpdo))
 
-        for index, value in ((0x1000, 0x0002_0192), (0x60A9, _speed_unit_code(settings)), (0x6502, 0x1A0)):
+        for index, value in ((0x1000, 0x0002_0192), (0x60A9, unit_code), (0x6502, 0x1A0)):
             self.dictionary.add(index, 0, Variable("I", value, writable=False))
         for index, layout, measure in (
             (0x6041, "H", self._statusword),
             (0x6061, "b", lambda: self._mode.value),
             (0x6064, "i", lambda: _int32(motor.position_rev() * counts)),
-            (0x606C, "i", lambda: _int32(motor.speed_rev_s() / unit)),
+            (0x606C, "i", lambda: _int32(motor.speed_rev_s() / self._rev_s_per_unit)),
         ):
             self.dictionary.add(index, 0, Variable(layout, writable=False, mappable=True, measure=measure))
         self._error_code = self.dictionary.add(0x603F, 0, Variable("H", writable=False, mappable=True))

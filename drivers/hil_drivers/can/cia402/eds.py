@@ -3,12 +3,12 @@
 import io
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from hil_drivers.can.cia402.codec import Entry
-from hil_drivers.can.cia402.objects import SUPPORTED_MODES
+from hil_drivers.can.cia402.objects import SPEED_UNIT, SUPPORTED_MODES
 from hil_drivers.settings import Integer, Settings
 
 _STANDARD_AREAS = (range(0x1000, 0x1C00), range(0x6000, 0x6800))
@@ -24,6 +24,7 @@ class DataSheet(Settings):
     present: str = Field(description="Entries as index:sub in hex, with spaces between")
     writable: str
     mappable: str
+    speed_unit: Annotated[Integer, Field(ge=0, lt=2**32)] | None = Field(default=None, description="Of 60A9")
 
     def has(self, entry: Entry) -> bool:
         return entry.key in self.present
@@ -59,6 +60,8 @@ def read_data_sheet(path: Path) -> DataSheet:
         raise ValueError(f"is not an EDS or DCF file ({path}: {reason}); get it from the vendor") from error
     variables = _standard_variables(dictionary)
     modes = variables.get(SUPPORTED_MODES.key)
+    unit = variables.get(SPEED_UNIT.key)
+    stated = (unit.value, unit.default) if unit is not None else ()  # a DCF's own value comes first
     return DataSheet(
         file=path.name,
         bitrates=tuple(sorted(dictionary.device_information.allowed_baudrates)),
@@ -66,6 +69,7 @@ def read_data_sheet(path: Path) -> DataSheet:
         present=" ".join(variables),
         writable=" ".join(key for key, variable in variables.items() if variable.writable),
         mappable=" ".join(key for key, variable in variables.items() if variable.pdo_mappable),
+        speed_unit=next((code & 0xFFFF_FFFF for code in stated if isinstance(code, int)), None),
     )
 
 
