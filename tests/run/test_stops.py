@@ -156,7 +156,7 @@ def test_a_crash_and_what_follows_on_real_processes(tmp_path, inhibitor):
             for blow in (signal.SIGSTOP, signal.SIGKILL):
                 for process in everyone:
                     process.send_signal(blow)
-        wait_until(lambda: not inhibitor.exists(), "the computer may sleep again", 10)
+            wait_until(lambda: not inhibitor.exists(), "the computer may sleep again", 10)
         assert twins.on >= set(COILS)
         assert hil_json("stop")[0] == 0
         wait_until(lambda: not twins.on, "the outputs are off", 5)
