@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import msgspec
 
@@ -10,10 +11,12 @@ from hil.bench.requirement_signals import make_tallies
 from hil.campaign.design import Design, Draw, RunInputs
 from hil.campaign.pool import Pool, PoolError
 from hil.campaign.worker import Answer, Order
+from hil.config.own_law import law_file
 from hil.errors import InputError
 from hil.report.record import RunRecord
 from hil.report.result import RunResult
 from hil.run.interruption import Interruption
+from hil.run.user_code import sha256_of
 
 _POLL_S = 0.1
 
@@ -38,14 +41,24 @@ def simulated_runs(
                     yield refused_record(design, draw, error)
                     continue
                 running[draw.number] = draw, inputs
-                order = Order(__version__, inputs.scenario.model_dump(mode="json"))
-                pool.submit(draw.number, msgspec.json.encode(order))
+                pool.submit(draw.number, _order(inputs))
             elif finished := pool.collect(_POLL_S):
                 stop_if_files_changed(design)
-                number, answer = finished
-                yield _judged(design, *running.pop(number), msgspec.json.decode(answer, type=Answer))
+                number, answer = finished[0], msgspec.json.decode(finished[1], type=Answer)
+                if answer.lacks_law:
+                    pool.submit(number, _order(running[number][1], with_law=True))
+                else:
+                    yield _judged(design, *running.pop(number), answer)
     except PoolError as error:
         raise Stopped(str(error)) from None
+
+
+def _order(inputs: RunInputs, with_law: bool = False) -> bytes:
+    scenario = inputs.scenario.model_dump(mode="json")
+    place = law_file(scenario.get("control", {}).get("law", ""))[0]
+    content = Path(place).read_bytes() if place and with_law else None
+    sha256 = sha256_of(Path(place)) if place else None
+    return msgspec.json.encode(Order(__version__, scenario, sha256, content))
 
 
 def check_campaign(design: Design) -> None:

@@ -10,7 +10,9 @@ import msgspec
 
 from hil import __version__
 from hil.bench.signal_watch import SignalWatch
+from hil.campaign.law_copies import find_law
 from hil.config.loading import restore_scenario
+from hil.config.own_law import law_file
 from hil.errors import InputError
 from hil.report.result import RunResult
 from hil.run.watched import judge_simulation
@@ -19,6 +21,8 @@ from hil.run.watched import judge_simulation
 class Order(msgspec.Struct, frozen=True):
     version: str
     scenario: dict[str, Any]
+    law_sha256: str | None = None  # of a law's file
+    law_content: bytes | None = None  # for a worker that has asked for it
 
 
 class Answer(msgspec.Struct, frozen=True):
@@ -27,6 +31,7 @@ class Answer(msgspec.Struct, frozen=True):
     refusal: str | None = None  # the run's own inputs are at fault
     key: str | None = None
     breakdown: str | None = None  # the worker is, so the run is still to be made
+    lacks_law: bool = False
 
 
 def simulate(order: bytes) -> bytes:
@@ -36,11 +41,19 @@ def simulate(order: bytes) -> bytes:
         cause = f"a worker has adcs-hil {__version__}, not {asked.version}; install the same everywhere"
         return msgspec.json.encode(Answer(breakdown=cause))
     started_s = time.perf_counter()
+    law = asked.scenario.get("control", {}).get("law", "")
+    place, suffix = law_file(law)
+    if place and asked.law_sha256:
+        if not (found := find_law(place, asked.law_sha256, asked.law_content)):
+            return msgspec.json.encode(Answer(lacks_law=True))
+        asked.scenario["control"]["law"] = f"{found}{suffix}"
     try:
         scenario = restore_scenario(asked.scenario)
         result = judge_simulation(scenario, SignalWatch(scenario, None, "sim", outlined=False))
     except InputError as error:
         return msgspec.json.encode(Answer(refusal=str(error), key=error.key))
+    if result.flown:
+        result.flown = msgspec.structs.replace(result.flown, name=law)
     return msgspec.json.encode(Answer(result, round(time.perf_counter() - started_s, 3)))
 
 

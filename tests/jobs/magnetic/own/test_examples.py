@@ -7,15 +7,22 @@ import subprocess
 import sys
 from pathlib import Path
 
+import msgspec
 import pytest
 
 import hil
+from hil.campaign import worker
 from hil.campaign.definition import Request, define
 from hil.campaign.design import Design
+from hil.campaign.worker import Answer, Order
+from hil.config.own_law import law_kind
 from hil.errors import InputError
 from hil.jobs.magnetic.replay.into import play_into
 from hil.jobs.magnetic.simulation import simulate
 from hil.replay.bench import replay
+from hil.run.user_code import sha256_of
+from hil.trace.messages import Flown
+from tests.campaign.campaigns import dask_cluster, run, summary, write
 from tests.command import hil_json
 from tests.jobs.magnetic.own.conftest import EXAMPLES
 from tests.jobs.magnetic.scenarios import scenario
@@ -95,3 +102,26 @@ def test_a_replay_runs_no_law_from_outside_the_current_folder(tmp_path, monkeypa
     shutil.copy(law, tmp_path / "ours")
     result = replay(trace).result
     assert (result.verdict, result.flown.name) == ("pass", f"{tmp_path / 'ours' / 'bdot.py'}:BDot")
+
+
+def test_a_worker_that_lacks_the_law_is_sent_it(example):
+    place = Path(example.removesuffix(":BDot"))
+    flown = scenario("demo", control__law=example, duration_s=2).model_dump(mode="json")
+    sha256, elsewhere = sha256_of(place), example.replace(str(place.parent), "/nowhere")
+
+    def answer(law, content=None):
+        order = Order(hil.__version__, flown | {"control": flown["control"] | {"law": law}}, sha256, content)
+        return msgspec.json.decode(worker.simulate(msgspec.json.encode(order)), type=Answer)
+
+    assert answer(elsewhere).lacks_law
+    assert answer(elsewhere, place.read_bytes()).result.metrics == answer(example).result.metrics
+    assert answer(elsewhere).result.flown == Flown(law_kind(example), elsewhere, sha256)
+
+
+@pytest.mark.long
+def test_each_flies_on_a_dask_cluster(example, tmp_path):
+    campaign = {"scenario": "demo", "set": {"control.law": example}}
+    campaign["grid"] = {"control.law_settings.gain": [1.5e5, -1.5e5]}
+    with dask_cluster(tmp_path) as (address, _):
+        done = run(write(tmp_path, json.dumps(campaign)), tmp_path, cluster=address)
+    assert [row["verdict"] for row in summary(done.folder)] == ["pass", "fail"]
