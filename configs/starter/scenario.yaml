@@ -25,13 +25,18 @@ spacecraft:  # light, with strong torquers, so that it is over soon: put your ow
     noise_ut: 0.05
 
 control:
-  law: bdot
-  gain: 1.5e+5  # A·m²·s/T
+  law: flight_code.py:Detumble  # yours; `hil list laws` shows ours
+  law_settings:
+    gain: 1.5e+5  # A·m²·s/T
+    max_dipole_a_m2: 0.5
   rate_hz: 10  # the board's own cycle
 
 # faults:
 #   - {kind: dead, target: torquer_x, at_s: 5}
 
 requirements:  # one that is never measured fails
-  - {name: final_rate_deg_s, unit: deg/s, limit: 2}
-  - {name: field_error_rms_ut, unit: uT, limit: 1.5, modes: [fast, real-time]}
+  - {id: DETUMBLE-1, name: final_rate_deg_s, unit: deg/s, limit: 2}
+  - {id: DETUMBLE-2, signal: host.spacecraft_state.rate_rad_s, statistic: max, unit: deg/s, limit: 10.5}
+  - {id: POWER-1, signal: board.telemetry.largest_dipole_a_m2, limit: 0.5}
+  - {id: POWER-2, signal: host.spacecraft_state.dipole_a_m2, statistic: rms, from_s: 20, limit: 0.6}
+  - {id: CAGE-1, name: field_error_rms_ut, unit: uT, limit: 1.5, modes: [fast, real-time]}

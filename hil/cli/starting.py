@@ -14,7 +14,7 @@ FileKind = Literal["scenario", "bench", "campaign"]
 
 
 def init(folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Path()) -> None:
-    """Write a commented scenario, bench and test to start from. Nothing is overwritten."""
+    """Write a commented scenario, bench, flight code and tests to start from. Nothing is overwritten."""
     from hil.config.loading import bundled_folder
 
     files = {
@@ -32,7 +32,8 @@ def init(folder: Annotated[Path, argument("[DIR]", "By default this one.")] = Pa
                 file.write(content)
     except OSError as error:
         raise InputError(f"{folder}: cannot write there ({error.strerror}); name another folder") from None
-    say(f"Wrote scenario.yaml, bench.yaml and test_bench.py in {folder.absolute()}. Next, there:")
+    say(f"Wrote scenario.yaml, bench.yaml, flight_code.py and test_bench.py in {folder.absolute()}.")
+    say("Next, there:")
     say("  hil run scenario.yaml --bench bench.yaml --console")
     emit_json({"files": [str(path) for path in files]})
 

@@ -21,7 +21,7 @@ def test_what_init_writes_passes_its_own_tests_and_is_never_overwritten(tmp_path
     tested = subprocess.run(
         [sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert "3 passed" in tested.stdout, tested.stdout
+    assert "6 passed" in tested.stdout and "not yours" not in tested.stdout, tested.stdout
     (tmp_path / "scenario.yaml").write_text("mine")
     (tmp_path / "bench.yaml").unlink()
     assert hil("init", tmp_path).returncode == 2

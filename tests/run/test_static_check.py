@@ -4,7 +4,7 @@ from hil.config.loading import load_bench, load_scenario
 from hil.errors import InputError
 from hil.run.static_check import check_scenario
 
-JOBS = [("cmg-slew-z", "virtual-cmg")]
+JOBS = [("cmg-slew-z", "virtual-cmg"), ("demo", "virtual")]
 
 
 @pytest.mark.parametrize(("name", "bench"), JOBS)
