@@ -13,6 +13,7 @@ from hil.trace.messages import BoardTelemetry, FieldComparison, PhasePoint
 from hil.trace.sources import split_unit
 
 _MOST_TELEMETRY = 24  # plots
+_SILENCE_STEPS = 5  # times the usual step between two samples
 
 
 class Panel(NamedTuple):
@@ -41,10 +42,23 @@ def _telemetry_panels(samples: Samples) -> list[Panel]:
     panels = []
     for title, names in list(groups.items())[:_MOST_TELEMETRY]:
         having = [message for message in messages if names[0] in message.values]
-        lines: dict[str, ArrayLike] = {name: [m.values.get(name, np.nan) for m in having] for name in names}
-        unit = split_unit(title)[1] or ""
-        panels.append(Panel(f"board.telemetry.{title}", unit, [m.time_s for m in having], lines))
+        columns = [[message.values.get(name, np.nan) for message in having] for name in names]
+        times_s, *columns = with_gaps([message.time_s for message in having], *columns)
+        lines: dict[str, ArrayLike] = dict(zip(names, columns, strict=True))
+        panels.append(Panel(f"board.telemetry.{title}", split_unit(title)[1] or "", times_s, lines))
     return panels
+
+
+def with_gaps(times_s: ArrayLike, *columns: ArrayLike) -> list[list[float]]:
+    """The times and each column, with NaN in every long silence, so that no line is drawn across it."""
+    rows = np.array([times_s, *columns], dtype=float)
+    steps_s = np.diff(rows[0])
+    usual_s = np.median(steps_s[steps_s > 0]) if (steps_s > 0).any() else np.inf
+    places = np.flatnonzero(steps_s > _SILENCE_STEPS * usual_s) + 1
+    blanks = np.full((len(rows), len(places)), np.nan)
+    blanks[0] = rows[0, places]
+    broken: list[list[float]] = np.insert(rows, places, blanks, axis=1).tolist()
+    return broken
 
 
 def xyz_lines(vectors: ArrayLike, with_size: bool = False) -> dict[str, ArrayLike]:

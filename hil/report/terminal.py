@@ -8,7 +8,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from hil.report.result import RunResult
-from hil.report.wording import flown_text, limit_text
+from hil.report.wording import check_text, flown_text, limit_text
+from hil.trace.messages import CheckCoverage
 
 VERDICT_STYLES = {"pass": "bold green", "fail": "bold red", "aborted": "bold red", "skipped": "dim"}
 
@@ -44,7 +45,7 @@ def print_result(result: RunResult) -> None:
         measured = (check.why_none or "never measured") if check.value is None else f"{check.value:.4g}"
         verdict = f"not in {result.mode}" if check.verdict == "skipped" else check.verdict
         table.add_row(
-            plain(check.title),
+            plain(check.quantity if check.subject else check.title),
             "see below" if check.finding else measured,
             plain(limit_text(check)),
             Text(verdict, VERDICT_STYLES[check.verdict]),
@@ -58,10 +59,16 @@ def print_result(result: RunResult) -> None:
         if device.counters:
             print_lines(f"{name}: " + ", ".join(f"{count} {kind}" for kind, count in device.counters.items()))
     if result.guard_checks:
-        shares = (f"{check.name} {check.watched_percent:.0f} %" for check in result.guard_checks)
-        print_lines(f"Guard:  watched {', '.join(shares)}")
+        print_lines(f"Guard:  {_coverage_text(result.guard_checks)}")
     facts = {"Flown:": flown_text(result.flown), "Trace:": result.trace, "Report:": result.plot}
     print_lines(*(f"{label:7} {text}" for label, text in facts.items() if text))
+    failed = [check for check in result.requirements if check.verdict == "fail"]
     print_lines(*notice_lines(result.notices))
-    print_lines(*(plain(f"{c.name}: {c.finding}", "red") for c in result.requirements if c.finding))
+    print_lines(*(plain(check_text(c), "red") for c in failed if c.finding or (c.id and c.subject)))
     print_lines(verdict_line(result.shown_verdict, f"{result.scenario} ({result.origin})"))
+
+
+def _coverage_text(checks: list[CheckCoverage]) -> str:
+    partial = [f"{c.name}, {c.watched_percent:.0f} %" for c in checks if c.watched_percent < 99.5]
+    whole = f"{len(checks) - len(partial)} of {len(checks)} checks watched all the time"
+    return "; ".join([whole, *partial])

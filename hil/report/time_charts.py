@@ -8,7 +8,7 @@ import numpy as np
 
 from hil.bench.requirement_tally import RequirementTally
 from hil.report.page import COLOURS, Chart, chart_layout, chart_text
-from hil.report.panels import Panel
+from hil.report.panels import Panel, with_gaps
 from hil.report.result import Check
 from hil.report.wording import limit_text, measured_text
 
@@ -34,6 +34,7 @@ def panel_chart(panel: Panel, checks: Sequence[Check] = (), other: Panel | None 
     layout["yaxis"]["type"] = "category" if panel.of_names else "log" if panel.logarithmic else "linear"
     if panel.of_names:
         names = {name for line in lines for name in line["y"]}
+        layout["yaxis"]["automargin"] = True
         layout |= {"height": min(100 + 24 * len(names), 400), "showlegend": False}
     for check in checks:
         if check.name in panel.metrics and check.verdict != "skipped" and not check.subject:
@@ -51,10 +52,11 @@ def requirement_chart(check: Check, tally: RequirementTally) -> Chart | None:
     times_s, values = whole.points(whole)
     if not len(times_s):
         return None
+    times_s, values, counted = map(np.array, with_gaps(times_s, values, judged.points(whole)[1]))
     along = {"x": np.round(times_s, 6), "mode": "lines"}
     lines = [
         along | {"y": _six_digits(values), "name": "not judged", "line": {"color": _UNJUDGED_COLOUR}},
-        along | {"y": _six_digits(judged.points(whole)[1]), "name": "judged", "line": {"color": COLOURS[2]}},
+        along | {"y": _six_digits(counted), "name": "judged", "line": {"color": COLOURS[2]}},
     ]
     start_s, end_s = (min(each, float(times_s[-1])) for each in (tally.from_s, tally.to_s))
     layout = _layout("" if tally.signal.unit == "1" else tally.signal.unit)

@@ -13,6 +13,7 @@ from hil.errors import InputError
 from hil.jobs.magnetic.job import MagneticJob
 from hil.jobs.magnetic.loop import MagneticLoop
 from hil.notices import notice
+from hil.report.panels import with_gaps
 from hil.report.samples import Samples
 from hil.report.terminal import print_result
 from hil.run.from_trace import report_trace
@@ -85,9 +86,11 @@ def test_a_finding_fails_a_run_that_goes_on_and_our_code_is_named_as_ours(tmp_pa
         result.notices,
         result.flown,
     )
-    for text in shown(result, capsys):
+    terminal, *files = shown(result, capsys)
+    assert result.guard_checks and f"of {len(result.guard_checks)} checks watched" in terminal
+    assert all(check.name in text for check in result.guard_checks for text in files)
+    for text in (terminal, *files):
         assert "torquers y and z are reversed" in text and "(bdot) flew, not yours" in text
-        assert all(check.name in text for check in result.guard_checks)
     [mark] = charts(result.plot)["Mode"]["layout"]["annotations"]
     assert (mark["text"], mark["x"]) == ("torquer_wiring", pytest.approx(0.5))
 
@@ -117,6 +120,12 @@ def test_plots_show_limits_windows_faults_and_a_second_run(tmp_path):
         report_trace(
             Path(first.trace), tmp_path, against=Path(__file__).parents[2] / "fixtures/cage-rotate.mcap"
         )
+
+
+def test_no_line_is_drawn_across_a_silence():
+    times_s, values = with_gaps([0, 1, 2, 3, 20, 21], [1, 1, 1, 1, 2, 2])
+    assert times_s == [0, 1, 2, 3, 20, 20, 21] and str(values) == "[1.0, 1.0, 1.0, 1.0, nan, 2.0, 2.0]"
+    assert with_gaps([0], [5]) == [[0], [5]]
 
 
 def test_thinning_loses_no_brief_mode():

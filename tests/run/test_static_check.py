@@ -4,18 +4,22 @@ from hil.config.loading import load_bench, load_scenario
 from hil.errors import InputError
 from hil.run.static_check import check_scenario
 
-JOBS = [("cmg-slew-z", "virtual-cmg"), ("demo", "virtual")]
+JOBS = [
+    ("cmg-slew-z", "virtual-cmg", []),
+    ("demo", "virtual", []),
+    ("demo", "virtual", ["control.runs_on=host"]),
+]
 
 
-@pytest.mark.parametrize(("name", "bench"), JOBS)
+@pytest.mark.parametrize(("name", "bench", "changes"), JOBS)
 @pytest.mark.parametrize("place", ["{folder}/mine/law.py", "mine.law"])
-def test_checking_a_scenario_runs_none_of_its_law(tmp_path, monkeypatch, name, bench, place):
+def test_checking_a_scenario_runs_none_of_its_law(tmp_path, monkeypatch, name, bench, changes, place):
     (tmp_path / "mine").mkdir()
     witness = f"open({str(tmp_path / 'ran')!r}, 'w').close()\n"
     (tmp_path / "mine" / "__init__.py").write_text(witness)
     (tmp_path / "mine" / "law.py").write_text(f"{witness}class Law: ...\n")
     monkeypatch.syspath_prepend(tmp_path)
-    scenario = load_scenario(name, [f"control.law={place.format(folder=tmp_path)}:Law"])
+    scenario = load_scenario(name, [f"control.law={place.format(folder=tmp_path)}:Law", *changes])
     check_scenario(scenario, None)
     check_scenario(scenario, load_bench(bench))
     assert not (tmp_path / "ran").exists()
