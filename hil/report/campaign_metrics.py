@@ -149,7 +149,8 @@ def _histogram(records: Sequence[RunRecord], metric: Metric, measured: Array) ->
         for name, places in _by_verdict(records, metric).items()
         if places.size
     ]
-    layout = _layout(metric, "x", metric.label, "runs") | {"barmode": "stack"}
+    layout = _layout(metric, "x", metric.label, "runs")
+    layout["barmode"] = "stack"
     layout["xaxis"]["nticks"] = 6  # with more, plotly puts one under each bar, at an odd value
     return Chart({"data": bars, "layout": layout}, half_width=True)
 

@@ -36,7 +36,7 @@ def panels(samples: Samples) -> list[Panel]:
     found.append(Panel("Torquer dipole", "A·m²", times_s, xyz_lines([state.dipole_a_m2 for state in states])))
     if np.any(momentum := [state.wheel_momentum_n_m_s for state in states]):
         found.append(Panel("Wheel momentum", "N·m·s", times_s, xyz_lines(momentum)))
-    if len(wheels := np.transpose([getattr(state, "wheels_n_m_s", ()) for state in states])):
+    if len(wheels := np.transpose([state.wheels_n_m_s for state in states])):
         lines = {f"wheel {number}": values for number, values in enumerate(wheels, 1)}
         found.append(Panel("Momentum of each wheel", "N·m·s", times_s, lines))
     if np.ptp(sunlit := [state.sunlit for state in states]):
