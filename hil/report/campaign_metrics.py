@@ -141,6 +141,11 @@ def _layout(metric: Metric, metric_axis: str, x_title: str, y_title: str) -> dic
     return layout
 
 
+def _round_step(least: float) -> float:
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= least)
+
+
 def _histogram(records: Sequence[RunRecord], metric: Metric, measured: Array) -> Chart:
     edges = np.histogram_bin_edges(measured, bins=min(40, max(5, round(1.5 * math.sqrt(measured.size)))))
     bars = [
@@ -151,7 +156,8 @@ def _histogram(records: Sequence[RunRecord], metric: Metric, measured: Array) ->
     ]
     layout = _layout(metric, "x", metric.label, "runs")
     layout["barmode"] = "stack"
-    layout["xaxis"]["nticks"] = 6  # with more, plotly puts one under each bar, at an odd value
+    span = float(np.ptp([*edges, *(shape["x0"] for shape in layout["shapes"])]))
+    layout["xaxis"] |= {"tick0": 0, "dtick": _round_step(span / 6)}  # not one for each bar
     return Chart({"data": bars, "layout": layout}, half_width=True)
 
 

@@ -14,7 +14,7 @@ from hil.report.wording import limit_text, measured_text
 
 _LIMIT_COLOURS = {"pass": "#0a7350", "fail": "#b3330c"}
 _MARK_COLOUR, _WINDOW_COLOUR, _UNJUDGED_COLOUR = "#667085", "rgba(0, 114, 178, 0.08)", "#b9c0cc"
-_RIGHT_MARGIN = 160
+_LEFT_MARGIN, _RIGHT_MARGIN = 96, 160  # for the names of modes, and the legend
 _MOST_MARKS = 40
 
 _Shape = dict[str, Any]
@@ -100,6 +100,7 @@ def put_on_one_clock(charts: Sequence[Chart], marks: Sequence[TimeMark]) -> None
 
 def _layout(unit: str) -> dict[str, Any]:
     layout = chart_layout("time, s", chart_text(unit), 240, _RIGHT_MARGIN, hovermode="x unified", shapes=[])
+    layout["margin"]["l"] = _LEFT_MARGIN
     return layout | {"meta": {"x_group": "time"}}
 
 
