@@ -9,7 +9,7 @@ from hil.config.bench import Bench
 from hil.config.own_law import law_kind
 from hil.config.scenario import Scenario
 from hil.job_table import job_for
-from hil.run.user_code import LawError, _source_of
+from hil.run.user_code import LawError, source_of
 from hil_drivers.settings import suggest
 
 
@@ -40,10 +40,10 @@ def _with_our_law(scenario: Scenario) -> Scenario:
 
 def _look_at(law: str) -> None:
     place, _, name = law.rpartition(":") if law_kind(law) == "python" else (law, "", "")
-    path = _source_of(place) if name else Path(law)
+    path = source_of(place) if name else Path(law)
     if path is None:
         package = place.partition(".")[0]
-        if _source_of(package) is None and importlib.util.find_spec(package):
+        if source_of(package) is None and importlib.util.find_spec(package):
             return  # it has a finder of its own, which only an import could follow
         raise LawError(f"there is no module {place}; install it, or name its file")
     if not path.is_file():

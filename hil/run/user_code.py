@@ -79,7 +79,7 @@ def flown_law(law: str) -> Flown:
     """It runs none of the law's code."""
     kind = law_kind(law)
     path = (
-        None if kind == "built-in" else _source_of(law.rpartition(":")[0]) if kind == "python" else Path(law)
+        None if kind == "built-in" else source_of(law.rpartition(":")[0]) if kind == "python" else Path(law)
     )
     return Flown(kind, law, sha256_of(path))
 
@@ -91,7 +91,7 @@ def sha256_of(path: Path | None) -> str | None:
         return None
 
 
-def _source_of(place: str) -> Path | None:
+def source_of(place: str) -> Path | None:
     """Unlike `importlib.util.find_spec`, it does not import the packages on the way."""
     if place.endswith(".py"):
         return Path(place)
