@@ -1,6 +1,7 @@
 """The `compiled` decorator: numba, loaded on first use, with a cache that notices changes in imports."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import os
@@ -16,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(rb"^from (hil[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _methods: dict[str, inspect.Signature] = {}
 
 
@@ -34,11 +36,10 @@ def compiled(function: Function) -> Function:
 class _Compiled:
     """Stands for numba's dispatcher, so that a process that only reads a sensor's settings loads no numba."""
 
-    __slots__ = ("__call__", "_dispatcher", "py_func")  # as a slot, a call costs no Python frame
+    __slots__ = ("__call__", "py_func")  # as a slot, a call costs no Python frame
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.py_func = function
-        self._dispatcher: Any = None
         self.__call__ = self._first_call
 
     def __get__(self, instance: object, owner: type) -> object:
@@ -46,37 +47,39 @@ class _Compiled:
 
     @property
     def _numba_type_(self) -> Any:
-        return self._load()._numba_type_
+        return _dispatcher(self.py_func, from_python=False)._numba_type_
 
     def _first_call(self, *arguments: Any, **keywords: Any) -> Any:
-        return self._load()(*arguments, **keywords)
-
-    def _load(self) -> Any:
-        import numba
-
-        for name in _methods:
-            _register_method(name)
-        if self._dispatcher is None:
-            # numba checks only the function's own file, and would go on running an old copy of a callee.
-            source = Path(self.py_func.__code__.co_filename)
-            users_setting = numba.config.CACHE_DIR
-            folder = _cache_folder(source, users_setting)
-            numba.config.CACHE_DIR = folder
-            try:
-                compile_lazily = numba.njit(cache=bool(folder), error_model="numpy")
-                self.__call__ = self._dispatcher = compile_lazily(self.py_func)
-            finally:
-                numba.config.CACHE_DIR = users_setting
-        return self._dispatcher
+        self.__call__ = _dispatcher(self.py_func, from_python=True)
+        return self.__call__(*arguments, **keywords)
 
 
-def _cache_folder(source: Path, users_setting: str) -> str:
+@functools.cache
+def _dispatcher(function: Callable[..., Any], from_python: bool) -> Any:
+    """Compiled code calls a form with no wrapper for Python, which would take as long again to compile."""
+    import numba
+
+    _pause_collector_while_compiling()
+    for name in _methods:
+        _register_method(name)
+    # numba checks only the function's own file, and would go on running an old copy of a callee.
+    source = Path(function.__code__.co_filename)
+    users_setting = numba.config.CACHE_DIR
+    folder = _cache_folder(source, _fingerprint(source) + ("" if from_python else "-inner"), users_setting)
+    numba.config.CACHE_DIR = folder
+    try:
+        return numba.njit(cache=bool(folder), no_cpython_wrapper=not from_python, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+
+def _cache_folder(source: Path, name: str, users_setting: str) -> str:
     """The first that can be written. With none, the answer is empty, and every process compiles anew."""
     roots: list[Callable[[], Path]] = [lambda: Path(users_setting)] if users_setting else []
     roots += [lambda: source.parent / "__pycache__", _home_cache, _private_temporary_folder]
     for root in roots:
         try:
-            folder = root() / _fingerprint(source)
+            folder = root() / name
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
         except (OSError, RuntimeError):  # the second: a user with no home at all
@@ -102,6 +105,25 @@ def _private_temporary_folder() -> Path:
 
 
 @functools.cache
+def _pause_collector_while_compiling() -> None:
+    """The compiler makes millions of objects, which the garbage collector would visit many times."""
+    from numba.core import event
+
+    was_enabled: list[bool] = []
+
+    class Pause(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            was_enabled.append(gc.isenabled())
+            gc.disable()
+
+        def on_end(self, _: object) -> None:
+            if was_enabled.pop():
+                gc.enable()
+
+    event.register("numba:compile", Pause())
+
+
+@functools.cache
 def _register_method(name: str) -> None:
     from numba import extending, types
 
@@ -109,8 +131,7 @@ def _register_method(name: str) -> None:
         return getattr(getattr(self.instance_class, name, None), "py_func", None)
 
     vars(choose)["__signature__"] = _methods[name]
-    options = {"error_model": "numpy"}
-    extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options=options)(choose)
+    extending.overload_method(types.BaseNamedTuple, name, strict=False, jit_options=_OPTIONS)(choose)
 
 
 @functools.cache

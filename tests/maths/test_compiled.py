@@ -41,4 +41,4 @@ def test_it_runs_with_no_folder_at_all(source, monkeypatch):
 def test_a_folder_that_others_can_write_is_not_used(source):
     (shared := source.parent / f"adcs-hil-compiled-{os.getuid()}").mkdir()
     shared.chmod(0o777)
-    assert _cache_folder(source, "") == ""
+    assert _cache_folder(source, "name", "") == ""
