@@ -20,6 +20,8 @@ _FEW = 40  # with fewer samples, a fit of nine unknowns can pass through enough 
 # A slight pull towards a sphere and a near centre, which decides only what the samples leave open.
 _PULL = 1e-3
 _LEAST_CLARITY = 3.0
+_PARAMETERS = 9  # the centre, the radius, and five of soft iron, which may be left off
+_USUAL_SOFT_IRON = 0.06
 
 
 class IronFit(NamedTuple):
@@ -55,8 +57,11 @@ def spread_of_norm(vectors: Array) -> float:
     return float(norms.std() / norms.mean())
 
 
-def fit_iron(raw: Array, strengths: Array | None = None) -> IronFit:
-    """Geometric: it minimises the errors of the corrected lengths. Without `strengths`, all are the same."""
+def fit_iron(raw: Array, strengths: Array | None = None, soft: bool = True) -> IronFit:
+    """Geometric: it minimises the errors of the corrected lengths. Without `strengths`, all are the same.
+
+    Without `soft`, only the offset and one scale are fitted, and the errors allow for the usual soft iron.
+    """
     shares = np.ones(len(raw)) if strengths is None else strengths / strengths.mean()
     stride = len(raw) // _MOST_COMPARED + 1
     # Each sample once, so that a long rest weighs no more than a moment.
@@ -70,7 +75,7 @@ def fit_iron(raw: Array, strengths: Array | None = None) -> IronFit:
     middle = np.median(raw[rows], axis=0)
     size = float(np.median(np.linalg.norm(raw[rows] - middle, axis=1)))
     points = np.column_stack([(raw[rows] - middle) / size, shares[rows]])
-    guess = np.r_[_likeliest_sphere(points), np.zeros(5)]
+    guess = np.r_[_likeliest_sphere(points), np.zeros(5 if soft else 0)]
     for _ in range(2):
         scale = max(2 * float(np.median(np.abs(_distances(guess, points)))), _HARMLESS)
         guess = least_squares(_residuals, guess, args=(points,), loss="cauchy", f_scale=scale, max_nfev=60).x
@@ -119,13 +124,18 @@ def _errors(found: Array, points: Array) -> tuple[Array, bool]:
     pulls = [
         _jacobian(found, shaken).T @ _distances(found, shaken) for shaken in (exact + shake, exact - shake)
     ]
-    bias = -spread @ (np.mean(pulls, axis=0) / copies + _pulls(distances) ** 2 * found)
+    bias = -spread @ (np.mean(pulls, axis=0) / copies + _pulls(distances)[: len(found)] ** 2 * found)
     # Noise also spreads the samples, which looks like more directions than there are.
     blur = _jacobian(found, exact + shake) - _jacobian(found, exact)
     blurred = np.abs(np.linalg.eigvals(np.nan_to_num(spread @ (blur.T @ blur) / copies))).max()
-    slopes = np.column_stack([(reported(found + step) - reported(found)) / 1e-6 for step in 1e-6 * np.eye(9)])
-    scatter = noise_level(distances, len(found), noise) * np.sqrt(np.abs(np.diag(slopes @ spread @ slopes.T)))
-    return np.hypot(scatter, slopes @ bias), bool(blurred * _LEAST_CLARITY**2 < 1)
+    whole = np.pad(found, (0, _PARAMETERS - len(found)))
+    changes = [(reported(whole + step) - reported(whole)) / 1e-6 for step in 1e-6 * np.eye(_PARAMETERS)]
+    slopes, unfitted_slopes = np.hsplit(np.column_stack(changes), [len(found)])
+    variances = noise_level(distances, len(found), noise) ** 2 * np.abs(np.diag(slopes @ spread @ slopes.T))
+    # What was not fitted is taken up by what was.
+    taken_up = slopes @ spread @ jacobian.T @ _jacobian(whole, points)[:, len(found) :]
+    variances += np.sum((_USUAL_SOFT_IRON * (unfitted_slopes - taken_up)) ** 2, axis=1)
+    return np.sqrt(variances + (slopes @ bias) ** 2), bool(blurred * _LEAST_CLARITY**2 < 1)
 
 
 def _likeliest_sphere(points: Array) -> Array:
@@ -145,7 +155,7 @@ def _likeliest_sphere(points: Array) -> Array:
 
 def _matrix(parameters: Array) -> Array:
     """The exponential of a symmetric matrix without trace."""
-    a, b, xy, xz, yz = parameters[4:]
+    a, b, xy, xz, yz = parameters[4:] if len(parameters) == _PARAMETERS else np.zeros(5)
     values, vectors = np.linalg.eigh([[a, xy, xz], [xy, b, yz], [xz, yz, -a - b]])
     matrix = (vectors * np.exp(np.clip(values, -20, 20))) @ vectors.T
     return np.asarray((matrix + matrix.T) / 2)
@@ -172,7 +182,7 @@ def _pulls(distances: Array) -> Array:
 
 def _residuals(parameters: Array, points: Array) -> Array:
     distances = _distances(parameters, points)
-    return np.concatenate([distances, _pulls(distances) * parameters])
+    return np.concatenate([distances, _pulls(distances)[: len(parameters)] * parameters])
 
 
 def _even_directions(count: int) -> Array:

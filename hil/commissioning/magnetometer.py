@@ -28,6 +28,7 @@ _POOR_SPREAD, _USELESS_SPREAD = 0.03, 0.06
 _MOST_OUTLIERS = 0.25
 _LEAST_COVERAGE = 0.7
 _GREATEST_ERROR = 0.04  # of the offset over the radius, and of the matrix
+_GREATEST_PLAIN_ERROR = 0.2  # where soft iron is not fitted
 _FEWEST_SAMPLES_A_RUN = 3
 
 
@@ -138,6 +139,15 @@ def _along_orbit_ut(source: SampleSource, table: Table, options: TableOptions, s
 def calibrate_magnetometer(source: SampleSource, log: MagnetometerLog, field_ut: float | None) -> Fitted:
     with source.named_errors():
         fit = fit_iron(log.raw, log.strengths_ut)
+    doubt = _doubt(fit, _GREATEST_ERROR)
+    if doubt and log.strengths_ut is not None:  # as from a satellite that holds one attitude
+        plain = fit_iron(log.raw, log.strengths_ut, soft=False)
+        if plain.spread < _POOR_SPREAD and not _doubt(plain, _GREATEST_PLAIN_ERROR):
+            fit, doubt = plain, None
+            source.warnings.append(
+                "the samples point in too few directions to show soft iron, so only the offset and one scale "
+                "were fitted; offset_error allows for the soft iron that is usual"
+            )
     if log.strengths_ut is not None:
         if field_ut:
             raise InputError(
@@ -145,9 +155,7 @@ def calibrate_magnetometer(source: SampleSource, log: MagnetometerLog, field_ut:
             )
         field_ut = rounded(log.strengths_ut.mean())
     gain = field_ut / fit.radius if field_ut else 1.0
-    if problem := _doubt(fit) or impossibility(
-        fit.offset, fit.matrix * gain, fit.radius, log.unit, bool(field_ut)
-    ):
+    if problem := doubt or impossibility(fit.offset, fit.matrix * gain, fit.radius, log.unit, bool(field_ut)):
         varying = (
             "If the field's strength varies, as in orbit, give it with --strength or --tle. "
             if log.strengths_ut is None
@@ -183,12 +191,12 @@ def calibrate_magnetometer(source: SampleSource, log: MagnetometerLog, field_ut:
     return Fitted(calibration, charts.magnetometer(log.raw, fit))
 
 
-def _doubt(fit: IronFit) -> str | None:
+def _doubt(fit: IronFit, greatest_error: float) -> str | None:
     if np.mean(~fit.used) > _MOST_OUTLIERS:
         return f"{np.mean(~fit.used):.0%} of the samples fit no one ellipsoid"
     if not fit.spread < _USELESS_SPREAD:
         return f"the corrected lengths still vary by {fit.spread:.0%}"
     error = max(fit.offset_error.max() / fit.radius, fit.matrix_error.max())
-    if not (fit.determined and error < _GREATEST_ERROR):
+    if not (fit.determined and error < greatest_error):
         return "the samples point in too few directions to determine the offset and the matrix"
     return None

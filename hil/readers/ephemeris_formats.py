@@ -16,6 +16,7 @@ from hil.world.time import Instant
 MOST_STATES = 100_000
 
 _KINDS = re.compile(r"(?P<xml><(?:\w+:)?oem\b)|(?P<oem>CCSDS_OEM_VERS)|(?P<stk>BEGIN\s+Ephemeris)", re.I)
+_STATE_MARKS = {"xml": r"<(?:\w+:)?X_DOT\b", "oem": r"\n[ \t]*\d{4}-", "stk": r"\n[ \t]*[-+.\d]\S*[ \t]+\S"}
 _KEY_AND_VALUE = re.compile(r"(\w+)\s*=\s*(.*)")
 _XML_STATE = ("EPOCH", "X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _STK_BLOCKS = {"EPHEMERISTIMEPOS": 3, "EPHEMERISTIMEPOSVEL": 6, "EPHEMERISTIMEPOSVELACC": 9}
@@ -41,8 +42,8 @@ def parse_segments(text: str, source: str) -> list[StatedSegment] | None:
     """None if the text is no ephemeris."""
     if not (found := _KINDS.search(text[:20_000])):
         return None
-    states = len(re.findall(r"<(?:\w+:)?X_DOT\b" if found["xml"] else r"\n[ \t]*[-+]?\d[^\n]{12}", text))
-    if states > MOST_STATES * (1 if found["xml"] else 2):  # as many lines again may be covariances
+    counted = text.partition("CovarianceTime")[0] if found["stk"] else text
+    if len(re.findall(_STATE_MARKS[str(found.lastgroup)], counted)) > MOST_STATES:
         raise too_many_states(source)
     return (_oem_xml if found["xml"] else _oem_lines if found["oem"] else _stk)(text, source)
 

@@ -16,6 +16,7 @@ _RIVAL_SHARE = 0.1  # of the commonest kind's lines: a rarer kind is a remark
 _WHEN = r"(?:\d{4}-\d\d-\d\d[ T])?\d\d?:\d\d:\d\d(?:\.\d+)?"
 # As the Arduino IDE and PlatformIO stamp a line, or minicom and Tera Term.
 _STAMP = re.compile(rf"\s*(?:({_WHEN})\s*-?>|\[({_WHEN})\])\s*")
+_NEGATIVE = re.compile(r"(?<!\w)\((\d+\.\d+)\)")  # as in any table
 _COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 _NUMBER = re.compile(r"((?<![\w.^])[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|(?:nan|inf|ovf)\b))", re.I)
 _LABELLED = re.compile(
@@ -88,6 +89,8 @@ def _parse(line: str) -> tuple[_Kind, list[str]]:
     """The stamp comes last, so that places count the values as the sketch printed them."""
     if "\x1b" in line:
         line = _COLOURS.sub("", line)
+    if "(" in line:
+        line = _NEGATIVE.sub(r"-\1", line)
     stamp = _STAMP.match(line)
     parts = _NUMBER.split(line[stamp.end() :] if stamp else line)
     values = ["" if value[-1].isalpha() else value for value in parts[1::2]]

@@ -21,7 +21,7 @@ _GMAT_HEADER = re.compile(r"\.(?:(?:A1|TAI|UTC|TT|TDB)(?:Gregorian|ModJulian)|El
 
 
 def known_layout(text: str, source: str, cut_ends: bool) -> Layout | None:
-    opening = text[:_OPENING]
+    opening = "\n".join(line for _, line in physical_lines(text[:_OPENING]))
     if _IAGA_HEADER.search(opening) and re.search(r"IAGA|DOY .*\| *$", opening, re.I | re.M):
         return _iaga(text, source)
     if _STK_HEADER.search(opening):

@@ -30,6 +30,7 @@ from hil_drivers.units import table_ratio
 
 LIMIT_BYTES = 64 * 2**20
 
+_SYMBOLS = {name.lower(): name for name in ("T", "mT", "uT", "nT", "G", "mG", "A", "mA", "V", "mV")}
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
 _POINT_PROOF = re.compile(r"^-?(?:[0-9]+\.(?:[0-9]{1,2}|[0-9]{4,})|(?:0|[0-9]{4,})\.[0-9]{3})$", re.M)
 
@@ -164,7 +165,9 @@ class Table:
         self._empty_word = word
 
     def note_use(self, column: Column, unit: str | None) -> None:
-        self._used[column.place] = UsedColumn(column.place + 1, column.heading, unit)
+        self._used[column.place] = UsedColumn(
+            column.place + 1, column.heading, _SYMBOLS.get(unit or "", unit)
+        )
 
     def note_times(self, times: Times) -> Times:
         self._time = times.kind, times.start.iso() if times.start else None, float(np.ptp(times.seconds))

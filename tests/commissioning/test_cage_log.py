@@ -112,7 +112,7 @@ def test_settled_readings_give_the_cage_and_no_lag(hil, name):
     assert np.all(np.diag(misses) < 0.005 * np.diag(CAGE_MATRIX_UT_PER_A))
     assert np.all(misses < 4 * np.array(result["matrix_error_ut_per_a"]))
     np.testing.assert_allclose(result["ambient_ut"], ROOM_UT, atol=0.15)
-    assert result["columns"][-1].endswith("bz_ut in ut")
+    assert result["columns"][-1].endswith("bz_ut in uT")
 
 
 def test_readings_taken_before_the_field_settled_are_refused(hil):
@@ -135,6 +135,6 @@ def test_a_dry_run_says_what_it_understood_and_writes_nothing(hil):
         "understood"
     ]
     assert (understood["rows"], understood["time"], understood["span_s"]) == (33, "numbers in s", 960)
-    assert [column["unit"] for column in understood["columns"]] == [None, *["a"] * 3, *["ut"] * 3]
+    assert [column["unit"] for column in understood["columns"]] == [None, *["A"] * 3, *["uT"] * 3]
     assert not Path("runs").exists()
     assert "--from" in hil("calibrate", "cage", "--dry-run")[1]["error"]

@@ -89,6 +89,19 @@ def test_a_varying_field_is_refused_with_the_cause(hil):
     assert not Path("runs").exists()
 
 
+def test_with_strengths_a_satellite_that_held_one_attitude_gets_its_offset(hil):
+    raw = np.loadtxt(SAMPLES / "mag-in-orbit.csv", delimiter=",", skiprows=1)
+    strengths_ut = np.linalg.norm(raw - [12, -7, 30], axis=1) + np.random.default_rng(0).normal(
+        0, 0.15, len(raw)
+    )
+    np.savetxt(
+        "log.csv", np.c_[raw, strengths_ut], "%.3f", ",", header="x_ut,y_ut,z_ut,strength_ut", comments=""
+    )
+    status, result = hil("calibrate", "magnetometer", "--from", "log.csv")
+    assert status == 0 and "only the offset" in result["warnings"][0]
+    np.testing.assert_allclose(result["offset"], [12, -7, 30], atol=0.3)
+
+
 def test_in_orbit_the_strengths_come_from_a_column_or_from_a_tle(hil):
     elapsed_s, start = np.arange(0, 6000, 20.0), datetime(2015, 3, 27, 1)
     place = satellite(SPROUT).at(times(Instant.parse(start.isoformat()), elapsed_s))

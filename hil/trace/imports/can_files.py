@@ -35,7 +35,7 @@ _BY_OPENING = {
     r"\A\s*\(\d+\.\d+\)\s+\S+(?:\s+[0-9A-Fa-f]+#|\s*$)": LogFormat("candump log", can.CanutilsLogReader),
     r"\A\s*timestamp,arbitration_id": LogFormat("python-can CSV", can.CSVReader, r"[\d.]"),
     r"\A;\$FILEVERSION": (_TRC := LogFormat("PEAK TRC", can.TRCReader, r"\s*[^;\s]")),
-    f"^{can_text.MINIMON_HEADER.pattern}": LogFormat("IXXAT MiniMon", can_text.minimon_frames, r'"?\d+:'),
+    f"(?i)^{can_text.MINIMON_HEADER.pattern}": LogFormat("IXXAT MiniMon", can_text.minimon_frames, r'"?\d+:'),
     f"(?i)^{can_text.SAVVYCAN_HEADER.pattern}": LogFormat(
         "SavvyCAN CSV", can_text.savvycan_frames, r'"?-?\d'
     ),

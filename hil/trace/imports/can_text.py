@@ -14,8 +14,8 @@ CANDUMP_LINE = re.compile(
     r"\s*(?:\((?P<time>[^)]+)\)\s+)?(?P<bus>[A-Za-z][\w.-]*)\s+(?:(?P<way>[RT]X) [B-] [E-]\s+)?"
     r"(?P<id>[0-9A-Fa-f]{3}|[0-9A-Fa-f]{8})\s+\[(?P<length>\d\d?)\](?P<rest>.*)"
 )
-MINIMON_HEADER = re.compile(r'"?Time"?([;,\t])"?Identifier \((hex|dec)\)"?\1')
-SAVVYCAN_HEADER = re.compile(r'"?Time Stamp"?([;,\t]) ?"?ID"?\1 ?"?Extended', re.I)
+MINIMON_HEADER = re.compile(r'[" ]*Time[" ]*([;,\t])[" ]*Identifier \((?:hex|dec)\)', re.I)
+SAVVYCAN_HEADER = re.compile(r'[" ]*Time Stamp[" ]*([;,\t])[" ]*ID[" ]*\1[" ]*Extended', re.I)
 
 _ERROR_FLAG, _LARGEST_ID, _LARGEST_SHORT_ID = 0x20000000, 0x1FFFFFFF, 0x7FF
 _LINES_JUDGED = 200
@@ -26,7 +26,7 @@ def minimon_frames(lines: Iterator[str]) -> Iterator[can.Message]:
     found, names = _header(lines, MINIMON_HEADER)
     id_base, data_base = (10 if "(dec)" in name else 16 for name in (names[1], names[4]))
     days = last_s = 0.0
-    for row in csv.reader(lines, delimiter=found[1]):
+    for row in csv.reader(lines, delimiter=found[1], skipinitialspace=True):
         if len(row) < 2 or not re.fullmatch(r"\s*[0-9A-Fa-f]+\s*", row[1]):
             continue
         clock, identifier, form, flags, data = row[:5]
