@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import msgspec
+
 from hil.bench.plan import board_name
 from hil.config.bench import Bench
 from hil.config.faults import SENSOR_KINDS, PlannedFault
@@ -125,7 +127,22 @@ def uplink_for(scenario: MagneticScenario, name: str, board: Board[Any]) -> Upli
             f"board has its own, say so with `board_owns: [{', '.join(refused)}]` or `board_owns: [all]`",
             "control",
         )
-    return Uplink(
+    uplink = Uplink(
         {setting: values for setting, values in settings.numbers.items() if setting in wanted},
         {setting: text for setting, text in settings.texts.items() if setting in wanted},
+    )
+    return _with_needs(uplink, scenario, board) if scenario.rules_version > 1 else uplink
+
+
+def _with_needs(uplink: Uplink, scenario: MagneticScenario, board: Board[Any]) -> Uplink:
+    """What the run will send, so that the board can refuse it before anything is armed."""
+    spacecraft, control = scenario.spacecraft, scenario.control
+    if control.runs_on == "host":
+        wheels = {"wheel_torque_n_m": len(spacecraft.wheels.axes)} if spacecraft.wheels else {}
+        return msgspec.structs.replace(uplink, actuates={"dipole_a_m2": 3, **wheels})
+    counts = {signal: count for each in spacecraft.fitted().values() for signal, count in each.counts.items()}
+    return msgspec.structs.replace(
+        uplink,
+        injects={signal: counts[signal] for signal in injected_signals(scenario, board)},
+        commands=tuple(dict.fromkeys(command.send for command in control.commands if command.send)),
     )
