@@ -37,10 +37,14 @@ class Mishap:
         return True
 
 
+def every_mishap(run, chance):
+    sources = (_of_links, _of_sensors, _of_supplies, _of_drives, of_the_lab)
+    return [mishap for source in sources for mishap in source(run, chance)]
+
+
 def draw_mishaps(run, chance):
     """One or two. The kind is drawn first, so that a bench with many devices gets no more link faults."""
-    every = [*_of_links(run, chance), *_of_sensors(run, chance), *_of_supplies(run, chance)]
-    every += [*_of_drives(run, chance), *_of_the_lab(run, chance)]
+    every = every_mishap(run, chance)
     kinds = chance.sample(sorted({mishap.kind for mishap in every}), chance.choice([1, 2]))
     drawn = [chance.choice([mishap for mishap in every if mishap.kind == kind]) for kind in kinds]
     for mishap in drawn:
@@ -151,7 +155,7 @@ def _lift_speed_limit(shaft):
     shaft._axis["max_speed"] *= 100
 
 
-def _of_the_lab(run, chance):
+def of_the_lab(run, chance):
     if run.bench.cage:
         magnet_t = _direction(chance, chance.uniform(40e-6, 120e-6))
         disturbed_t = tuple(map(sum, zip(run.lab.room_field_t, magnet_t, strict=True)))

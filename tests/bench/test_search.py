@@ -4,7 +4,7 @@ import pytest
 
 from hil.bench.guard import Guard
 from tests.bench import search
-from tests.bench.search_faults import _of_the_lab
+from tests.bench.search_faults import of_the_lab
 
 
 def broken(numbers):
@@ -17,7 +17,7 @@ def test_one_faulty_run_on_each_bench_breaks_no_rule():
 
 def test_the_search_notices_a_guard_that_does_nothing(monkeypatch):
     monkeypatch.setattr(Guard, "_act_on", lambda *arguments: None)
-    monkeypatch.setattr(search, "draw_mishaps", lambda run, chance: list(_of_the_lab(run, chance)))
+    monkeypatch.setattr(search, "draw_mishaps", lambda run, chance: list(of_the_lab(run, chance)))
     assert "the field was outside its limit" in search.try_run(2).broken[0]
 
 
