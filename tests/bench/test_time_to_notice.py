@@ -11,7 +11,7 @@ from tests.bench.search_faults import every_mishap
 pytestmark = pytest.mark.long
 
 BENCHES = {
-    "kepco": (("demo", "bench.cage.reference=null"), "virtual"),
+    "kepco": (("cage-rotate", "bench.cage.reference=null"), "virtual"),
     "korad": (("cage-rotate", "bench.cage.reference=null"), "unipolar-cage"),
     "cage": (("demo",), "virtual"),
     "floating": (("bearing-detumble",), "virtual-floating"),
@@ -46,7 +46,9 @@ def test_a_fault_is_noticed_within_the_stated_time(bench, kind, target, stated_s
     changes, name = BENCHES[bench]
     run = KeptBench(*changes, "duration_s=5", bench=name).run_until(0.1)
     run.run_for(wait_s)
-    next(m for m in every_mishap(run, random.Random(2)) if (m.kind, m.target) == (kind, target)).act()
+    chance = random.Random(2)
+    chance.choice = lambda choices: choices[-1]  # a cable then stays out
+    next(m for m in every_mishap(run, chance) if (m.kind, m.target) == (kind, target)).act()
     struck_ns = run.timeline.now_ns
     assert run.run_to_end().exit_status == 3
     stopped_ns = run.kept["/guard/guard_status"][-1][0]
