@@ -118,7 +118,7 @@ def test_the_flipped_example_fails_in_a_campaign_under_pytest_and_in_real_time(c
 def test_the_example_detumbles_sprout_as_soon_as_our_own_law(c_build):
     ours, theirs = (
         lockstep("c-example", board, "duration_s=1800", scenario="sprout-detumble").run_to_end()
-        for board in (f"{BOARD}={{program: null, lockstep: false}}", with_program(c_build / "bdot-board"))
+        for board in (f"{BOARD}={{driver: board-link, port: twin}}", with_program(c_build / "bdot-board"))
     )
     assert "TWIN" in ours.devices["board"].identity
     assert theirs.metrics["detumble_time_s"] == pytest.approx(ours.metrics["detumble_time_s"], rel=0.02)
