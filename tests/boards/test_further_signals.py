@@ -18,9 +18,11 @@ PUS = """{driver: binary-board, port: twin, baud: 460800, pus: {apid: 7},
     commands: {start: {run: 1}, stop: {run: 0}},
     reports: {dipole: {signals: m, unit: Am2}, on_time: {signals: on, unit: s},
               wheel_torque: {signals: torque, unit: mNm}, mode: {signal: mode, values: {idle: 0, auto: 3}}},
-    injects: {rate: {signals: w, unit: deg/s}, sun_sensors: {signals: sun}, wheel_speed: {signals: speed, unit: rpm},
+    injects: {rate: {signals: w, unit: deg/s}, sun_sensors: {signals: sun},
+              wheel_speed: {signals: speed, unit: rpm},
               attitude: {signals: q, order: wxyz, valid: seen},
-              position: {signals: r, unit: km, valid: fix}, velocity: {signals: v, unit: km/s, valid: fix}}}"""
+              position: {signals: r, unit: km, valid: fix},
+              velocity: {signals: v, unit: km/s, valid: fix}}}"""
 
 
 def pointing_error_deg(*overrides):

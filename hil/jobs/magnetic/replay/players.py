@@ -80,7 +80,8 @@ class BoardPlayer:
             for _ in range(2):  # to fall in step; the first cycle may be at the board's old rate
                 self._next_reading(end_s)
         self._readings.clear()
-        sample = Inject(**{field: getattr(cycle.sensed, field) for field in self._fields})
+        invalid = tuple(field for field in cycle.sensed.invalid if field in self._fields)
+        sample = Inject(**{field: getattr(cycle.sensed, field) for field in self._fields}, invalid=invalid)
         self._link.command(sample)
         if cycle.command is not None:
             self._link.command(SetMode(cycle.command, cycle.time_s - self._lead_s))
