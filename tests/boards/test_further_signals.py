@@ -1,6 +1,5 @@
 """A spacecraft with a star tracker, GNSS and four wheels, in a closed loop behind each kind of link."""
 
-import numpy as np
 import pytest
 
 from hil.errors import InputError
@@ -35,7 +34,7 @@ def pointing_error_deg(*overrides):
 
 def test_a_mapped_board_points_as_one_on_our_link_does():
     ours, mapped = pointing_error_deg(), pointing_error_deg(OWNS_ALL, f"{BOARD}={PUS}")
-    assert np.isfinite(ours) and mapped == pytest.approx(ours, rel=0.1)
+    assert mapped == pytest.approx(ours, rel=0.02)  # wheels that do nothing are 13 % off
 
 
 def test_firmware_without_the_further_signals_is_refused_before_arming(c_build):
