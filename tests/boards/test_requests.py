@@ -17,14 +17,14 @@ from tests.command import hil_json
 class Unit(Script):
     """Its replies to `M?` and `B?` look alike, so only their turn tells them apart."""
 
-    def __init__(self):
+    def __init__(self, retries=3):
         driver = make_driver(
             "text-board",
             baud=115200,
             send={"get_dipole": "M?", "get_field": "B?"},
             receive={"dipole": "{mx},{my},{mz}", "field": "{bx},{by},{bz}", "ack": "ACK {code}"},
             requests={
-                "get_field": {"reply": "field", "rate_hz": 5},
+                "get_field": {"reply": "field", "rate_hz": 5, "retries": retries},
                 "get_dipole": {"reply": "dipole", "rate_hz": 10},
                 "RUN": {"reply": "ack", "accepted": {"code": 0}},
             },
@@ -63,12 +63,16 @@ def test_each_message_is_polled_at_its_own_rate():
 
 
 @pytest.mark.parametrize("delay_s", [0.11, 0.19])
-def test_a_late_reply_is_not_taken_for_the_next(delay_s):
-    unit = Unit()
+@pytest.mark.parametrize(("retries", "counted"), [(3, "repeated requests"), (0, "unanswered polls")])
+def test_a_late_reply_is_not_taken_for_the_next(delay_s, retries, counted):
+    unit = Unit(retries)
     unit.delays_s[b"B?\n"] = delay_s
+    while unit.delays_s:
+        unit.serve(0.005)
+    unit.delays_s[b"M?\n"] = 0.09  # so that the next request could be open when the reply comes
     unit.serve(1)
     assert {reading.dipole_a_m2 for reading in unit.driver.readings} == {(0, 0, 0)}
-    assert unit.driver.counters == {"late replies": 1, "repeated requests": 1}
+    assert unit.driver.counters == {"late replies": 1, counted: 1}
 
 
 @pytest.mark.parametrize(
