@@ -13,6 +13,7 @@ from hil.errors import InputError
 from hil.jobs.magnetic.faults import misfit, strikes_spacecraft
 from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.schema import MagneticScenario
+from hil.notices import notice
 from hil.run.job import Job
 from hil.run.user_code import check_law_exists, sha256_of
 from hil.trace.messages import FieldComparison, Flown
@@ -47,6 +48,13 @@ class MagneticJob(Job[MagneticScenario]):
         for index, planned in enumerate(control.commands):
             if isinstance(command := planned.message, BoardCommand):
                 self.check_command(command, bench, f"control.commands.{index}.send")
+                if self._flies_the_law(bench) and not control.is_own_law:
+                    notice(f"The board's twin flies our law, which ignores the command {command.name}.")
+        if bench and control.is_own_law and self._is_served_elsewhere(bench):
+            notice(
+                "The board's twin belongs to another process. It flies the law that `hil twins` was given, "
+                "which may not be this scenario's."
+            )
 
     def check_command(self, command: BoardCommand, bench: Bench | None, key: str) -> None:
         from hil.jobs.magnetic.link_plan import board_driver
@@ -66,6 +74,8 @@ class MagneticJob(Job[MagneticScenario]):
             return Flown(
                 "program", shlex.join(device.program), sha256_of(Path(shutil.which(device.program[0]) or ""))
             )
+        if mode != "fast" and self.scenario.control.is_own_law and self._is_served_elsewhere(bench):
+            return Flown("program", f"hil twins, on {device.port}")
         if mode == "fast" or device.is_twin:
             return super().flown(bench, mode)
         return Flown("hardware", f"{device.driver} on {device.port}")
@@ -75,6 +85,11 @@ class MagneticJob(Job[MagneticScenario]):
             return True
         device = bench.devices[board_name(bench)]
         return device.port == TWIN_PORT and not device.program
+
+    def _is_served_elsewhere(self, bench: Bench) -> bool:
+        device = bench.devices[board_name(bench)]
+        is_twin_with_law = device.twin and not device.program and self.scenario.control.runs_on == "board"
+        return is_twin_with_law and device.port != TWIN_PORT
 
     def check_fault(self, fault: PlannedFault, bench: Bench | None, used: list[str], key: str) -> None:
         from hil.jobs.magnetic.link_plan import check_spacecraft_fault

@@ -52,6 +52,8 @@ class FlightPlayer:
     def play(self, cycle: RecordedCycle) -> BoardReading:
         if cycle.command is not None:
             self._computer.command(cycle.command, cycle.time_s)
+        for command in cycle.user_commands:
+            self._computer.command(command, cycle.time_s)
         report = self._computer.step(cycle.time_s, readings_in(cycle.sensed))
         # As a board reports it: what its torquers give.
         return msgspec.structs.replace(report, dipole_a_m2=clip(report.dipole_a_m2 or ZERO, self._max_dipole))
@@ -85,6 +87,8 @@ class BoardPlayer:
         self._link.command(sample)
         if cycle.command is not None:
             self._link.command(SetMode(cycle.command, cycle.time_s - self._lead_s))
+        for command in cycle.user_commands:
+            self._link.command(command)
         while not self._answers(reading := self._next_reading(end_s), sample, cycle):
             self.extra_cycles += self._previous is not None
         self._previous = sample

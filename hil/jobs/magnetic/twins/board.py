@@ -105,10 +105,6 @@ class VirtualBoard:
             commands, self.commands, self._has_flown = self.commands, {}, True
             for command in (self.mode, *(BoardCommand(name, values) for name, values in commands.items())):
                 self._computer.command(command, time_s)
-            if commands and not self._flies_own_code:
-                self._fail(
-                    f"our own flight software flies in the board's twin, and takes no command {min(commands)}"
-                )
             try:
                 return self._computer.step(time_s, readings)
             except FlightCodeError as error:

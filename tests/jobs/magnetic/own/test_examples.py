@@ -15,8 +15,10 @@ from hil.campaign import worker
 from hil.campaign.definition import Request, define
 from hil.campaign.design import Design
 from hil.campaign.worker import Answer, Order
+from hil.config.loading import load_bench
 from hil.config.own_law import law_kind
 from hil.errors import InputError
+from hil.job_table import job_for
 from hil.jobs.magnetic.replay.into import play_into
 from hil.jobs.magnetic.simulation import simulate
 from hil.replay.bench import replay
@@ -125,3 +127,24 @@ def test_each_flies_on_a_dask_cluster(example, tmp_path):
     with dask_cluster(tmp_path) as (address, _):
         done = run(write(tmp_path, json.dumps(campaign)), tmp_path, cluster=address)
     assert [row["verdict"] for row in summary(done.folder)] == ["pass", "fail"]
+
+
+def test_a_twin_of_another_process_is_not_said_to_fly_the_scenarios_law():
+    bench = load_bench("virtual", ["bench.devices.board.port=/dev/null", "bench.devices.board.twin=true"])
+    job = job_for(scenario("demo", control__law=f"{EXAMPLES / 'bdot.py'}:BDot"))
+    assert (job.flown(bench, "real-time").kind, job.flown(bench, "fast").kind) == ("program", "python")
+
+
+def test_our_law_in_the_twin_says_that_it_ignores_a_command(tmp_path):
+    changes = {"duration_s": 2, "requirements": [], "control.commands": [{"at_s": 1, "send": "deploy"}]}
+    run = hil.run_scenario("demo", mode="fast", set=changes, out=tmp_path)
+    assert run.error is None and any("ignores the command deploy" in text for text in run.notices)
+
+
+@pytest.mark.parametrize("target", ["flight", "virtual"])
+def test_a_recorded_command_is_played_into_the_code_too(target, tmp_path, monkeypatch):
+    monkeypatch.chdir(EXAMPLES)
+    changes = flying("bdot.py:BDot", 1e4) | {"duration_s": 3, "requirements": []}
+    changes["control.commands"] = [{"at_s": 1, "send": "set_gain", "values": {"gain": 3e4}}]
+    trace = hil.run_scenario("demo", mode="fast", set=changes, out=tmp_path).trace
+    assert play_into(trace, target).result.verdict == "pass"
