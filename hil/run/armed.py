@@ -46,7 +46,7 @@ class ArmedNote(msgspec.Struct, frozen=True):
 
 
 def notes_for(bench: Bench, nodes: Iterable[NodePlan]) -> list[ArmedNote]:
-    """Not yet written. A sensor powers nothing, and a run's own twins end with it."""
+    """Not yet written."""
     return [
         ArmedNote(
             node,
@@ -57,8 +57,15 @@ def notes_for(bench: Bench, nodes: Iterable[NodePlan]) -> list[ArmedNote]:
             f"{machine}-{port_key(node.port)}" if machine else port_key(node.port),
         )
         for node in nodes
-        if node.port != TWIN_PORT and bench.devices[node.name].driver_type.accepts
+        if _outlives_a_crash(bench, node.name)
     ]
+
+
+def _outlives_a_crash(bench: Bench, name: str) -> bool:
+    """A sensor powers nothing, and a run's own twins end with it. A twin on another computer is no danger."""
+    device = bench.devices[name]
+    harmless = device.port == TWIN_PORT or (device.is_twin and bench.machine_of(name))
+    return bool(device.driver_type.accepts) and not harmless
 
 
 def left_armed() -> list[ArmedNote]:
@@ -68,7 +75,7 @@ def left_armed() -> list[ArmedNote]:
         with contextlib.suppress(OSError, msgspec.DecodeError):  # just removed
             note = msgspec.json.decode(path.read_bytes(), type=ArmedNote)
             port = note.node.port
-            if note.twin and not note.machine and Path(port).is_absolute() and not Path(port).exists():
+            if note.twin and Path(port).is_absolute() and not Path(port).exists():
                 note.remove()  # its `hil twins` has ended
             elif note.process not in going:
                 notes.append(note)

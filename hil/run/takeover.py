@@ -141,7 +141,7 @@ def make_leftovers_safe() -> dict[str, str | None]:
                 takeovers.begin(msgspec.structs.replace(note.node, name=note.label))
         takeovers.wait()
         for note in notes:
-            if note.label in takeovers.made_safe:
+            if note.label in takeovers.made_safe or note.twin:  # another program may get a twin's port
                 note.remove()
     return {note.label: takeovers.failures[note.label] for note in notes}
 

@@ -169,3 +169,10 @@ def test_a_crash_and_what_follows_on_real_processes(tmp_path, inhibitor):
         assert Trace(run.trace).header.bench["cage"]["heating"]["start_a"] == pytest.approx(
             [1.9] * 3, rel=0.1
         )
+
+
+def test_a_twin_that_cannot_be_reached_is_told_of_once(tmp_path):
+    for name in COILS:
+        (tmp_path / name).touch()  # no serial port
+    armed_run([*absent_ports(tmp_path), *(f"bench.devices.{name}.twin=true" for name in COILS)])
+    assert [hil("stop --json")[0] for _ in range(2)] == [3, 0]
