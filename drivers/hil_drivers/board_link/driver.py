@@ -283,10 +283,11 @@ class BoardLink(Board[BoardLinkSettings]):
             telemetry.sun_body,
             telemetry.attitude,
         )
+        if self.rules_version > 1:
+            self._check_report_fits(length)
         if not parts:
             self.readings.append(reading)
             return
-        self._check_report_fits(length)
         try:
             self.readings.append(_with(reading, [s for part, _ in filter(None, parts) for s in part.signals]))
         except ValueError:
