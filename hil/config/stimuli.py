@@ -156,6 +156,12 @@ class LabTruth(Settings):
     )
     reference_position_m: Position | None = None
     reference_noise_ut: Annotated[NonNegative, Field(le=100)] = 0.05
+    board_magnetometer: Matrix3 | None = Field(
+        default=None, description="Miswires it: the field that the board reads = this × the true one"
+    )
+    board_torquers: Matrix3 | None = Field(
+        default=None, description="Miswires them: the true dipole = this × the one that the board asks for"
+    )
     lamps: Annotated[tuple[Lamp, ...], Field(max_length=12)] | None = None
     lamp_resistance_ohm: Positive = 2.0
     lamp_output: Annotated[NonNegative, Field(le=1000)] = Field(

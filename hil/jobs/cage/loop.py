@@ -137,10 +137,13 @@ class FieldLoop(_CoilLoop):
     def _currents_a(self, time_s: float) -> Vector:
         return as_vector(self._control.currents_a(self._wanted_t(time_s + self._control.look_ahead_s)))
 
+    def _trim(self, time_s: float, shortfall_t: Vector) -> None:
+        self._control.trim(time_s, shortfall_t)
+
     def _compare(self, time_s: float, measured_t: Vector) -> None:
         wanted_t = self._wanted_t(time_s)
         if not self._coils.reversing:
-            self._control.trim(time_s, as_vector(np.subtract(wanted_t, measured_t)))
+            self._trim(time_s, as_vector(np.subtract(wanted_t, measured_t)))
         self._error_ut = error_ut = math.dist(wanted_t, measured_t) * 1e6
         self._worst_ut = max(self._worst_ut, error_ut)
         self._sum_of_squares_ut2 += error_ut**2

@@ -1,7 +1,11 @@
 """What a trace keeps of the cage job's ticks. `time_ns` is on the clock that stamps the devices' readings."""
 
+from typing import Literal
+
 from hil.trace.messages import JobState
 from hil_drivers.signals import Vector
+
+PolarityStage = Literal["rest", "commanded", "law", "rate"]
 
 
 class CoilCurrents(JobState, frozen=True):
@@ -16,3 +20,11 @@ class LampStep(JobState, frozen=True):
     time_ns: int
     current_a: float
     settled: bool
+
+
+class PolarityStep(JobState, frozen=True):
+    time_ns: int
+    stage: PolarityStage
+    wanted_t: Vector
+    commanded_a_m2: Vector
+    injected_rad_s: Vector

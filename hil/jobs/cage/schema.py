@@ -14,10 +14,18 @@ from hil.jobs.magnetic.sensors.magnetometer import Magnetometer
 from hil.readers.field_table import read_field_table
 from hil_drivers.settings import Direction, NonNegative, Number, Positive, Settings, error_at
 
-PROGRAMS = ("hold", "rotate", "table", "tour", "sweep", "pulses", "lamp_steps")
+PROGRAMS = ("hold", "rotate", "table", "tour", "sweep", "pulses", "lamp_steps", "polarity")
 MOST_ROWS = 100_000
 
-_USUAL_DURATIONS_S = {"hold": 60, "rotate": 60, "tour": 120, "sweep": 40, "pulses": 18, "lamp_steps": 40}
+_USUAL_DURATIONS_S = {
+    "hold": 60,
+    "rotate": 60,
+    "tour": 120,
+    "sweep": 40,
+    "pulses": 18,
+    "lamp_steps": 40,
+    "polarity": 60,
+}
 _Strength = Annotated[Positive, Field(le=1000)]
 
 
@@ -70,6 +78,15 @@ class LampSteps(Settings):
     lamp: str | None = Field(default=None, description="Its supply; by default the first lamp")
 
 
+class Polarity(Settings):
+    """The field and the torquers are worked in turn, for `hil polarity` to fit afterwards."""
+
+    field_ut: Annotated[Number, Field(ge=1, le=100, description="How far each axis swings")] = 12.0
+    dipole_a_m2: Annotated[Positive, Field(le=1000, description="What each torquer is commanded")] = 0.2
+    rate_deg_s: Annotated[Positive, Field(le=100, description="What is injected")] = 5.0
+    command_torquers: bool = Field(default=True, description="If false, only the board's law drives them")
+
+
 class CageScenario(Scenario):
     metric_units: ClassVar[dict[str, str]] = Scenario.metric_units | {
         "field_error_rms_ut": "uT",
@@ -87,6 +104,10 @@ class CageScenario(Scenario):
     sweep: Currents | None = None
     pulses: Currents | None = None
     lamp_steps: LampSteps | None = None
+    polarity: Polarity | None = None
+    twin_control: dict[str, Any] = Field(
+        default={}, description="Of the board's twin, as `control` in a magnetic scenario"
+    )
     twin_magnetometer: Magnetometer = Field(default=Magnetometer(), description="Of the board's twin")
 
     @property

@@ -69,7 +69,9 @@ class MagneticLab(Lab):
         self._loads |= {
             (c.supply, c.channel): load for c, load in zip(self._wiring, self.coils, strict=False)
         }
-        self.dipole_a_m2 = ZERO
+        self._magnetometer_wiring = as_matrix(truth.board_magnetometer or np.eye(3))
+        self._torquer_wiring = as_matrix(truth.board_torquers or np.eye(3))
+        self.dipole_a_m2 = ZERO  # the true one
         self.platform: FloatingPlatform | None = None
         if bench.board_mount == "floating":
             self.platform = FloatingPlatform(timeline, scenario.spacecraft, truth.air_bearing, self.field_t)
@@ -92,7 +94,7 @@ class MagneticLab(Lab):
         return add(self.field_t(), dipole_field_t(dipole, self._reference_position_m))
 
     def field_at_board_t(self) -> Vector:
-        return self._in_board_axes(self.field_t())
+        return transform(self._magnetometer_wiring, self._in_board_axes(self.field_t()))
 
     def board_rate_rad_s(self) -> Vector:
         return self.platform.rate_rad_s() if self.platform else ZERO
@@ -103,9 +105,9 @@ class MagneticLab(Lab):
         ]
 
     def set_dipole(self, dipole_a_m2: Vector) -> None:
-        self.dipole_a_m2 = dipole_a_m2
+        self.dipole_a_m2 = transform(self._torquer_wiring, as_vector(dipole_a_m2))
         if self.platform:
-            self.platform.set_dipole(dipole_a_m2)
+            self.platform.set_dipole(self.dipole_a_m2)
 
     def program(self, name: str) -> Twin:
         device = self.bench.devices[name]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hil.jobs.magnetic.actuators import ActuatorLog
 from hil.jobs.magnetic.mounts import Mount
+from hil.jobs.magnetic.torquer_check import TorquerCheck
 from hil.maths.quaternions import rotate
 from hil.maths.types import Quaternion, Vector
 from hil.plant.dipole import dipole_field_t
@@ -27,7 +28,10 @@ class _Waiting(NamedTuple):
 
 
 class ReferenceCheck:
-    def __init__(self, position_m: Vector, mount: Mount, actuators: ActuatorLog) -> None:
+    def __init__(
+        self, position_m: Vector, mount: Mount, actuators: ActuatorLog, torquers: TorquerCheck | None = None
+    ) -> None:
+        self._torquers = torquers
         self._position_m = position_m
         self._mount = mount
         self._actuators = actuators
@@ -74,10 +78,12 @@ class ReferenceCheck:
 
     def _compare(self, waiting: _Waiting) -> FieldComparison | None:
         time_ns, uncertainty_ns = waiting.sample.time_ns, waiting.sample.uncertainty_ns
-        fields = [
-            dipole_field_t(rotate(waiting.body_to_lab, dipole), self._position_m)
-            for dipole in self._actuators.dipoles_during(time_ns - uncertainty_ns, time_ns + uncertainty_ns)
-        ]
+        dipoles = self._actuators.dipoles_during(time_ns - uncertainty_ns, time_ns + uncertainty_ns)
+        if self._torquers:
+            dipoles = self._torquers.possible_dipoles(
+                waiting.time_s, dipoles, waiting.body_to_lab, waiting.wanted_t, waiting.sample.field_t
+            )
+        fields = [dipole_field_t(rotate(waiting.body_to_lab, dipole), self._position_m) for dipole in dipoles]
         self._samples += 1
         if not fields:
             return None
