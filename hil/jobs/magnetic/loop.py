@@ -19,13 +19,16 @@ from hil.jobs.magnetic.mounts import FixedMount, FloatingMount, Mount
 from hil.jobs.magnetic.reference import ReferenceCheck
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.spacecraft import Spacecraft
+from hil.jobs.magnetic.torquer_check import TorquerCheck
 from hil.maths.types import NO_ROTATION, ZERO, Vector, as_vector
 from hil.maths.vectors import subtract
+from hil.notices import notice
 from hil.trace.messages import HOST, InjectedFault
 from hil.world.table import strongest_field_t
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.signals import AttitudeSample, BoardCommand, BoardReading, FieldSample, Signal
 
+_TORQUER_CHECK = "torquers"
 _SETTLE_S = 1.0  # for the coils to reach the first field
 _LEAD_IN_S = 0.5  # the field already turns this long before time zero, so that it starts without a jolt
 _LAMP_PERIOD_NS = 100 * MILLISECOND
@@ -58,10 +61,14 @@ class MagneticLoop(Loop):
             check_tumble(bench, strongest_field_t(self._spacecraft.table), turning_rad_s)
             self.subscriptions += self._cage.coils.subscriptions
         self._reference: ReferenceCheck | None = None
-        if bench.cage and bench.cage.reference:
-            self._reference = ReferenceCheck(
-                as_vector(bench.cage.reference_position_m), self._mount, actuators
-            )
+        self._torquers: TorquerCheck | None = None
+        self._torquer_problems: list[tuple[int, str]] = []
+        self._device_faults: set[int] = set()  # the numbers of those that are being injected
+        if bench.cage and bench.cage.reference and self._cage:
+            position_m = as_vector(bench.cage.reference_position_m)
+            if scenario.rules_version > 1:
+                self._torquers = TorquerCheck(position_m, self._cage, bench.guard.max_field_error_ut / 2)
+            self._reference = ReferenceCheck(position_m, self._mount, actuators, self._torquers)
             self.subscriptions.append((bench.cage.reference, FieldSample))
         mixed = (
             settings.sun_sensors
@@ -135,9 +142,21 @@ class MagneticLoop(Loop):
                 self.publish(HOST, comparison)
             for bounds in self._reference.take_bounds():
                 self.publish(HOST, bounds)
+        if self._torquers and self._torquers.problems != self._torquer_problems:
+            self._torquer_problems = self._torquers.problems
+            self.fail(_TORQUER_CHECK, self._torquers.finding)
         self._state = state = self._spacecraft.state(self._board.output)
         self._metrics.add(state)
         self.publish(HOST, state)
+
+    def wind_down(self, now_ns: int) -> bool:
+        if torquers := self._torquers:
+            torquers.close_window()
+            if torquers.problems:
+                self.fail(_TORQUER_CHECK, torquers.finding)
+            if torquers.notice:
+                notice(torquers.notice)
+        return True
 
     def hold_field(self, field_t: Vector | None) -> None:
         self._mount.held_field_t = field_t
@@ -147,6 +166,11 @@ class MagneticLoop(Loop):
 
     def on_fault(self, fault: InjectedFault) -> None:
         self._board.on_fault(fault)
+        if (
+            self._torquers and fault.target in self._bench.devices
+        ):  # readings that the bench spoils prove nothing
+            (self._device_faults.add if fault.active else self._device_faults.discard)(fault.number)
+            self._torquers.paused = bool(self._device_faults)
 
     def metrics(self) -> dict[str, float | None]:
         return self._metrics.result() | {
@@ -226,4 +250,6 @@ def make_loop(scenario: MagneticScenario, bench: Bench) -> MagneticLoop:
         spare.tick(tick / 10, feed(10_000 * SECOND + tick * SECOND // 10))
     spare._spacecraft.sense(ZERO)  # a fault may turn any sensor into an injected one
     spare.metrics()
+    if spare._torquers:
+        spare._torquers.rehearse()
     return loop

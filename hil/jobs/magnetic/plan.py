@@ -1,5 +1,7 @@
 """Whether a bench can run a magnetic scenario, and what its devices and guard must then do."""
 
+from msgspec.structs import replace
+
 from hil.bench.drives import platform_limits, rig_limits
 from hil.bench.plan import (
     Plan,
@@ -15,9 +17,12 @@ from hil.jobs.magnetic.lamps import BRIGHTEST_SUN_W_M2, LampMixer
 from hil.jobs.magnetic.link_plan import board_driver, check_link, injected_signals, sensor_sources, uplink_for
 from hil.jobs.magnetic.mapping_check import check_mapping
 from hil.jobs.magnetic.schema import MagneticScenario
+from hil.jobs.magnetic.torquer_check import NOT_VERIFIED
+from hil.notices import notice
 from hil_drivers.mapped.mapping import BoardMapping
 
 _REPORT_DELAY_S = 0.05  # on the line, and in a USB adapter
+_OR_THE_TORQUERS = "; if those are sound, test the torquers with `hil polarity`"
 
 
 def plan(scenario: MagneticScenario, bench: Bench) -> Plan:
@@ -41,7 +46,9 @@ def plan(scenario: MagneticScenario, bench: Bench) -> Plan:
         limits += platform_limits(sensor, rig.max_tilt_deg, rig.max_rate_deg_s)
     if cage := bench.cage:
         used += [*cage.coil_devices, *([cage.reference] if cage.reference else [])]
-        limits += field_limits(bench)
+        limits += [replace(limit, remedy=limit.remedy + _OR_THE_TORQUERS) for limit in field_limits(bench)]
+    if scenario.rules_version > 1 and not (cage and cage.reference):
+        notice(f"The torquers were {NOT_VERIFIED}: the bench has no `cage.reference` magnetometer.")
     age_s = 1 / scenario.control.rate_hz + _REPORT_DELAY_S
     uplinks, lit = {board: uplink_for(scenario, board, driver)}, scenario.spacecraft.sun_sensors
     needs_lamps = lit is not None and lit.source == "stimulated"

@@ -222,7 +222,7 @@ def test_a_torquers_field_agrees_with_magpylib(dipole, position):
     st.sampled_from([7, 100, 330]),
 )
 def test_the_body_gets_all_of_the_impulse_however_late_it_is_reported(cycles, tick_ms):
-    log, ms = ActuatorLog((1.0, 1.0, 1.0), 0.0), 1_000_000
+    log, ms = ActuatorLog((1.0, 1.0, 1.0), 0.0, 3), 1_000_000
     reports = [(100 * (n + 1), *cycle) for n, cycle in enumerate([*cycles, (0.0, 0, False)])]
     expected = sum(dipole * (0.04 if pulsed else 0.1) for _, dipole, _, pulsed in reports)
     log.start_delivering(0)
