@@ -18,6 +18,7 @@ from hil.cli import (
     console,
     doctor,
     environment,
+    polarity,
     remote,
     replay,
     report,
@@ -54,7 +55,8 @@ def _group(name: str, text: str) -> typer.Typer:
 
 # In the order of `hil --help`, which puts groups of commands last.
 _add(app, runs.run, runs.sim, starting.init, starting.list_, starting.check, starting.schema)
-_add(app, safety.stop, safety.safe, doctor.doctor, console.console, replay.replay, report.report)
+_add(app, safety.stop, safety.safe, doctor.doctor, polarity.polarity)
+_add(app, console.console, replay.replay, report.report)
 _add(app, campaign.campaign, twins.twins, environment.environment, remote.keys, remote.nodes)
 _calibrate = _group("calibrate", "Calibrate the cage, a magnetometer, a lamp, the air bearing or a dipole.")
 _add(_calibrate, calibrate.cage, calibrate.magnetometer, calibrate.lamp, calibrate.air_bearing)
