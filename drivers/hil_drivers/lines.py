@@ -1,4 +1,16 @@
-"""Split a byte stream into lines or frames, in bounded memory."""
+"""Split a byte stream into lines or frames, in bounded memory, and quote what was not understood."""
+
+import contextlib
+from collections.abc import Iterator
+
+from hil_drivers.errors import DeviceError
+
+QUOTED_BYTES = 80
+
+
+def quote(reply: bytes) -> str:
+    """The end of a message about a reply that was not understood. Empty if nothing came."""
+    return f". It sent {repr(reply[-QUOTED_BYTES:])[1:]}" if reply else ""
 
 
 class LineSplitter:
@@ -20,3 +32,17 @@ class LineSplitter:
 
     def clear(self) -> None:
         self._partial = b""
+
+
+class Misunderstood:
+    """The last reply that made no sense, to quote when a device is given up on."""
+
+    def __init__(self) -> None:
+        self.reply = b""
+
+    @contextlib.contextmanager
+    def quoted(self) -> Iterator[None]:
+        try:
+            yield
+        except DeviceError as error:
+            raise type(error)(f"{error}{quote(self.reply)}") from None

@@ -17,6 +17,7 @@ from hil.config.validation import describe
 from hil.readers.document import Key
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.errors import SetupError
+from hil_drivers.mapped.device_sections import DeviceSections
 from hil_drivers.port_names import canonical_port
 from hil_drivers.relays.driver import RelaySettings
 from hil_drivers.settings import Number, Positive, Settings, error_at, suggest
@@ -146,7 +147,10 @@ class Bench(Settings):
             except SetupError as error:
                 raise error_at(("devices", name, "port"), f"cannot be used: {error}") from None
             if owner != name:
-                raise error_at(("devices", name, "port"), f"is also the port of {owner}; give each its own")
+                raise error_at(
+                    ("devices", name, "port"),
+                    f"is also the port of {owner}; give each its own, or describe both in one `text-device`",
+                )
         return self
 
     @model_validator(mode="after")
@@ -163,6 +167,7 @@ class Bench(Settings):
 
     def _check_wiring(self, coils: Mapping[Any, Coil], lamps: Mapping[Any, Lamp]) -> None:
         taken: set[tuple[str, int]] = set()
+        reversing: set[tuple[str, int]] = set()
         loads: dict[Key, Coil | Lamp] = {**lamps, **coils}
         for key, load in loads.items():
             place = (*key, "supply") if isinstance(load, Lamp) else key
@@ -172,6 +177,12 @@ class Bench(Settings):
                 raise error_at(
                     (*key, "channel"),
                     f"is {load.channel}, for which {load.supply} has no limits; list it under `channels`",
+                )
+            mapped = settings.actuates.current if isinstance(settings, DeviceSections) else None
+            if mapped and load.channel > mapped.count:
+                raise error_at(
+                    (*key, "channel"),
+                    f"is past the {mapped.count} outputs that {load.supply} maps; correct one",
                 )
             if (load.supply, load.channel) in taken:
                 raise error_at(
@@ -184,9 +195,9 @@ class Bench(Settings):
                 self._check_relay((*key, "shutter"), load.shutter, reverses=False)
             elif isinstance(load, Coil) and (relay := load.polarity):
                 self._check_relay((*key, "polarity"), relay, reverses=True)
-                if (relay.device, relay.channel) in taken:
+                if (relay.device, relay.channel) in reversing:
                     raise error_at((*key, "polarity"), "already reverses another coil; give each its own")
-                taken.add((relay.device, relay.channel))
+                reversing.add((relay.device, relay.channel))
 
     def _check_relay(self, key: Key, relay: Relay, reverses: bool) -> None:
         self._check_role((*key, "device"), relay.device, SetRelay, "relay board")
@@ -195,6 +206,11 @@ class Bench(Settings):
             raise error_at(
                 (*key, "channel"),
                 f"is past the {settings.channels} `channels` of {relay.device}; correct one",
+            )
+        if isinstance(settings, DeviceSections) and relay.channel > settings.relay_count:
+            raise error_at(
+                (*key, "channel"),
+                f"is past the {settings.relay_count} relays that {relay.device} maps; correct one",
             )
         if reverses != (relay.channel in getattr(settings, "polarity_channels", ())):
             problem = (

@@ -21,6 +21,8 @@ from hil.readers.text import read_text
 from hil_drivers.board import Board
 from hil_drivers.driver import Driver
 from hil_drivers.errors import SetupError
+from hil_drivers.mapped.device import MappedDevice
+from hil_drivers.mapped.device_sections import DeviceSections
 from hil_drivers.registry import find_driver
 from hil_drivers.settings import Settings, error_at
 
@@ -55,7 +57,10 @@ class Device(Settings):
 
     @property
     def driver_type(self) -> type[Driver[Any]]:
-        return find_driver(self.driver)
+        found = find_driver(self.driver)
+        if issubclass(found, MappedDevice) and isinstance(self.settings, DeviceSections):
+            return found.in_its_roles(self.settings)
+        return found
 
     def make_driver(self) -> Driver[Any]:
         return self.driver_type(self.settings)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 
 from hil_drivers.clock import NEVER, nanoseconds
 from hil_drivers.errors import DeviceError
+from hil_drivers.lines import QUOTED_BYTES, quote
 from hil_drivers.mapped.channel import COUNTER, UNMAPPED, Channel, Record, Slot
 from hil_drivers.mapped.counts import SequenceCheck, Stamper
 from hil_drivers.mapped.requests import Request
@@ -46,7 +47,13 @@ class Exchange:
         requests: dict[str, Request],
         counters: Counter[str],
         write: Callable[[bytes], None],
+        gap_ns: int = 0,
     ) -> None:
+        """`gap_ns` is the least silence between two messages."""
+        # Told of each message, its values and the time, once it is answered or, if it has no answer, sent.
+        self.on_taken: Callable[[str, Mapping[str, float], int], None] = lambda message, values, at_ns: None
+        self._gap_ns = gap_ns
+        self._came = b""  # since the last message went out
         self.signals: dict[Slot, float] = {}  # as last set: a message is always sent whole
         self.patient = True  # while a device boots or is stopped, silence and refusals are only counted
         self._incoming, self._outgoing, self._requests = incoming, outgoing, requests
@@ -91,15 +98,24 @@ class Exchange:
 
     def order(self, message: str, values: Mapping[str, float], subject: str, now_ns: int) -> None:
         """A command, which goes before all else and is never merged with another."""
-        if self._requests:
+        if self._requests or self._gap_ns:
             self._orders.append((message, values, subject))
         else:
             self._send(message, values, now_ns)
 
-    def interrupt(self, signals: Mapping[Slot, float], first: str | None, now_ns: int) -> None:
-        """Forget all that waits, and send these at once. Their replies are let pass."""
+    @property
+    def has_orders(self) -> bool:
+        """Whether a command is still to be sent or answered."""
+        return bool(self._orders or (self._open and self._open.order is not None))
+
+    def forget(self) -> None:
+        """Drop all that waits. Unlike `interrupt`, it keeps the gap and lets an open request end."""
         self._waiting.clear()
         self._orders.clear()
+
+    def interrupt(self, signals: Mapping[Slot, float], first: str | None, now_ns: int) -> None:
+        """Forget all that waits, and send these at once. Their replies are let pass."""
+        self.forget()
         self._open = None
         self.set(signals)
         for message in dict.fromkeys([*([first] if first else []), *self._waiting]):
@@ -129,6 +145,7 @@ class Exchange:
 
     def read(self, data: bytes, now_ns: int) -> list[Record]:
         """The records that are to be believed. Raises RefusalError."""
+        self._came = (self._came + data)[-QUOTED_BYTES:]
         records = self._incoming.feed(data)
         for kind, count in self._incoming.counters.items():
             self._counters[kind] = count
@@ -148,6 +165,9 @@ class Exchange:
         self._begin(name, None, f"the request {name}", now_ns)
 
     def _begin(self, message: str, order: Mapping[str, float] | None, subject: str, now_ns: int) -> None:
+        if order is None and message in self._waiting and message in self._polls_due_ns:
+            # A set-point's reply serves as a poll's, so polls only fill the pauses between set-points.
+            self._polls_due_ns[message] = now_ns + nanoseconds(1.5 / (self._requests[message].rate_hz or 1))
         if message in self._requests:
             self._ask(_Question(message, self._requests[message], subject, order), now_ns)
         else:
@@ -158,6 +178,8 @@ class Exchange:
             self._transmit(question.data, now_ns)  # the same bytes, so that the device can tell a repeat
         else:
             question.data, question.sent = self._send(question.message, question.order or {}, now_ns)
+        if question.request.then:
+            self._transmit(self._outgoing.encode(question.request.then, {}), now_ns)
         question.attempts += 1
         question.due_ns = self._line_free_ns + nanoseconds(question.request.timeout_s)
         question.over_ns = question.due_ns + self._late_ns[question.message]
@@ -174,7 +196,10 @@ class Exchange:
         elif question.request.rate_hz and question.order is None:
             self._counters["unanswered polls"] += 1  # its owner knows how long it can do without
         else:
-            raise DeviceError(f"did not answer {question.subject}; check its power, its cable and `requests`")
+            raise DeviceError(
+                f"did not answer {question.subject}; check its power, its cable and `requests`"
+                + quote(self._came)
+            )
 
     def _hear(self, record: Record, now_ns: int) -> bool:
         question = self._open
@@ -194,6 +219,7 @@ class Exchange:
             return False
         if request.match and not request.rate_hz:
             self._accepted.append(question)
+        self.on_taken(question.message, question.sent, now_ns)
         return True
 
     def _is_late(self, record: Record) -> bool:
@@ -218,11 +244,14 @@ class Exchange:
         values |= {**given, **self._stamper.next_values(message, now_ns - self._began_ns)}
         data = self._outgoing.encode(message, values)
         self._transmit(data, now_ns)
+        if message not in self._requests:
+            self.on_taken(message, values, self._line_free_ns - self._gap_ns)
         return data, values
 
     def _transmit(self, data: bytes, now_ns: int) -> None:
         self._write(data)
-        self._line_free_ns = max(self._line_free_ns, now_ns) + self._outgoing.duration_ns(data)
+        self._came = b""
+        self._line_free_ns = max(self._line_free_ns, now_ns) + self._outgoing.duration_ns(data) + self._gap_ns
 
 
 def check_requests(requests: dict[str, Request], incoming: Channel, outgoing: Channel) -> None:
@@ -236,6 +265,10 @@ def check_requests(requests: dict[str, Request], incoming: Channel, outgoing: Ch
                 _check_name(answer, incoming.message_names, f"message in {incoming.source}", (*key, option))
                 for signal in request.match:
                     _check_name(signal, incoming.names_in(answer), f"signal of {answer}", (*key, "match"))
+        for line in request.preceded_by:
+            _check_name(line, incoming.message_names, f"message in {incoming.source}", (*key, "preceded_by"))
+        if request.then:
+            _check_name(request.then, outgoing.message_names, f"message in {outgoing.source}", (*key, "then"))
         for signal in request.match.values():
             _check_name(signal, outgoing.names_in(name), f"signal of {name}", (*key, "match"))
         for signal in request.accepted:

@@ -133,7 +133,9 @@ class BoundMapping:
         self.actuates = self._conversions("actuates", dict(mapping.actuates), FORMS)
         self.uplinks = self._conversions("uplinks", dict(mapping.uplinks), UPLINK_FORMS)
         self.commands = {
-            name: self._command(given, ("commands", name)) for name, given in mapping.commands if given
+            name: bind_command(self.outgoing, given, ("commands", name))
+            for name, given in mapping.commands
+            if given
         }
         taken = self._check_no_signal_is_shared()
         self.user_commands = {
@@ -166,7 +168,7 @@ class BoundMapping:
     def _user_command(self, name: str, given: str | dict[str, float], taken: set[Slot]) -> Command:
         key, messages = ("user_commands", name), self.outgoing.message_names
         if isinstance(given, dict):
-            command = self._command(given, key)
+            command = bind_command(self.outgoing, given, key)
         elif given in messages:
             command = Command(given, {})
         else:
@@ -190,21 +192,6 @@ class BoundMapping:
             if quantity
         }
 
-    def _command(self, given: str | dict[str, float], key: Key) -> Command:
-        if isinstance(given, str):
-            if given not in self.outgoing.messages:
-                raise error_at(
-                    key, f"names no such message in {self.outgoing.source}; give its signals' values"
-                )
-            return Command(given, {})
-        signals = {find(self.outgoing, name, key): value for name, value in given.items()}
-        for slot, value in signals.items():
-            if slot.clip(value) != value:
-                raise error_at(key, f"sets {slot.name} to {value:g}; it holds {slot.low:g} to {slot.high:g}")
-        if len({slot.message for slot in signals}) > 1:
-            raise error_at(key, "sets signals of several messages; a command is one message")
-        return Command(next(iter(signals)).message, signals)
-
     def _check_no_signal_is_shared(self) -> set[Slot]:
         """Returns those that are in use."""
         users = {
@@ -223,6 +210,20 @@ class BoundMapping:
             if name not in ("stop", "wake") and command == self.commands.get("stop"):
                 raise error_at(("commands", name), "is the same as `stop`; a toggle cannot be used safely")
         return set(users)
+
+
+def bind_command(outgoing: Channel, given: str | dict[str, float], key: Key) -> Command:
+    if isinstance(given, str):
+        if given not in outgoing.messages:
+            raise error_at(key, f"names no such message in {outgoing.source}; give its signals' values")
+        return Command(given, {})
+    signals = {find(outgoing, name, key): value for name, value in given.items()}
+    for slot, value in signals.items():
+        if slot.clip(value) != value:
+            raise error_at(key, f"sets {slot.name} to {value:g}; it holds {slot.low:g} to {slot.high:g}")
+    if len({slot.message for slot in signals}) > 1:
+        raise error_at(key, "sets signals of several messages; a command is one message")
+    return Command(next(iter(signals)).message, signals)
 
 
 def _report(name: str, given: Quantity | ModeSignal, channel: Channel) -> Report:

@@ -17,6 +17,7 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 OnePerSignal = Annotated[tuple[Number, ...], BeforeValidator(_as_list)]
 Unit = Annotated[str, BeforeValidator(lambda value: "1" if value == 1 and value is not True else value)]
 
@@ -60,10 +61,10 @@ class Conversion:
         self.messages = list(dict.fromkeys(slot.message for slot in self.slots))
         factors = [_factor(quantity.unit, slot, form.unit, key) for slot in self.slots]
         self.unit_si = factors[0]
-        scales = _one_each(quantity.scale, count, (*key, "scale"))
+        scales = one_each(quantity.scale, count, (*key, "scale"))
         if not all(1e-30 < abs(scale) < 1e30 for scale in scales):
             raise error_at((*key, "scale"), "is zero or out of all range; give what one count is worth")
-        self.offsets = _one_each(quantity.offset, count, (*key, "offset"))
+        self.offsets = one_each(quantity.offset, count, (*key, "offset"))
         self.gains = [
             factor * scale * (-1 if name.startswith("-") else 1)
             for factor, scale, name in zip(factors, scales, names, strict=True)
@@ -105,7 +106,7 @@ def find(channel: Channel, name: str, key: Key) -> Slot:
         raise error_at(key, str(error)) from None
 
 
-def _one_each(values: tuple[float, ...], count: int, key: Key) -> tuple[float, ...]:
+def one_each(values: tuple[float, ...], count: int, key: Key) -> tuple[float, ...]:
     if len(values) not in (1, count):
         raise error_at(key, f"holds {len(values)} numbers; give one, or one for each of the {count} signals")
     return values * (count // len(values))

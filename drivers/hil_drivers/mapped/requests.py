@@ -9,6 +9,12 @@ from hil_drivers.settings import Integer, NonNegative, Number, Positive, Setting
 
 class Request(Settings):
     reply: str = Field(description="The message that answers it")
+    preceded_by: tuple[str, ...] = Field(
+        default=(), description="The lines of a reply that come before its last"
+    )
+    then: str | None = Field(
+        default=None, description="A message that follows it at once, to fetch the reply"
+    )
     rate_hz: Annotated[Number, Field(ge=0.01, le=500)] | None = Field(
         default=None, description="Send it this often, as a poll"
     )

@@ -26,7 +26,11 @@ BOOT_MESSAGE = "<boot>"
 _LONGEST_LINE = 1024
 _SKIPPED = "_"
 _LINE_ENDS = {"lf": b"\n", "crlf": b"\r\n", "cr": b"\r", "none": b""}
-_PIECE = re.compile(r"\{\{|\}\}|\{([A-Za-z_]\w*)(?::(d|\.\df))?\}|[^{}]", re.ASCII)
+_PIECE = re.compile(
+    r"\{\{|\}\}|[^{}]|\{(?P<name>[A-Za-z_]\w*)(?::(?:"
+    r"(?P<style>\+?(?:0(?P<width>[1-9]))?(?:[dxX]|\.(?P<decimals>\d)f))|(?P<words>[^{}|]*\|[^{}]*)))?\}",
+    re.ASCII,
+)
 # An Arduino prints nan, inf or ovf for a float that it cannot show.
 _NUMBER = r"([-+]?(?:(?:\d++(?:\.\d*+)?|\.\d++)(?:[eE][-+]?\d++)?|(?i:nan|inf|ovf)))"
 _SPACE = r"[ \t]*+"
@@ -35,16 +39,67 @@ _SPACE = r"[ \t]*+"
 class _Hole(NamedTuple):
     name: str
     decimals: int | None  # None: seven significant digits
+    style: str = ""  # as `format` takes it
+    width: int = 0  # to which zeros fill it
+    words: tuple[str, ...] = ()  # that stand for 0, 1 and so on
+
+    @classmethod
+    def of(cls, match: re.Match[str]) -> "_Hole":
+        if match["words"]:
+            words = tuple(match["words"].split("|"))
+            if len(set(words)) < len(words):
+                raise ValueError(f"gives {{{match['name']}}} one word twice; a toggle cannot be used safely")
+            return cls(match["name"], 0, words=words)
+        decimals = int(match["decimals"] or 0) if match["style"] else None
+        return cls(match["name"], decimals, match["style"] or "", int(match["width"] or 0))
+
+    @property
+    def is_hex(self) -> bool:
+        return self.style.endswith(("x", "X"))
+
+    def slot(self, message: str) -> Slot:
+        """A number is kept to its width, since a device that counts characters would misread the rest."""
+        if self.decimals is None:
+            return Slot(message, self.name, single=True)
+        step, low, high = 10.0**-self.decimals, -math.inf, math.inf
+        if self.words:
+            low, high = 0, len(self.words) - 1
+        elif self.is_hex:
+            low, high = 0, 16**self.width - 1 if self.width else math.inf
+        elif self.width:
+            digits = self.width - bool(self.decimals)
+            low, high = (1 - 10 ** (digits - 1)) * step, (10 ** (digits - ("+" in self.style)) - 1) * step
+        return Slot(message, self.name, low, high, step)
 
     def show(self, value: float) -> str:
         """Never with an exponent, which Arduino's `parseFloat` cannot read."""
         if self.decimals is None:
             return format(Decimal(f"{value + 0.0:.7g}"), "f")
-        return f"{value:z.{self.decimals}f}"
+        if self.words or self.is_hex or self.width:
+            value = self.slot("").clip(value)
+        if self.words:
+            return self.words[round(value)]
+        if self.is_hex:
+            return format(round(value), self.style)
+        return format(value, f"{'+' * ('+' in self.style)}z0{self.width or ''}.{self.decimals}f")
+
+    def read(self, text: str) -> float:
+        if self.words:
+            return float(self.words.index(text))
+        if self.is_hex:
+            return float(int(text, 16))
+        return math.nan if text.lower().endswith("ovf") else float(text)
+
+    def may_touch(self, following: "_Hole") -> bool:
+        """Whether the two can be told apart with no text between them."""
+        if self.name == _SKIPPED:
+            return False
+        begins_with_a_word = following.words and all(re.match(r"[^\d.]", word) for word in following.words)
+        return bool(self.words or (self.width and not self.decimals) or begins_with_a_word)
 
 
 class Pattern:
-    """Only `{name}`, `{name:d}` and `{name:.3f}` mean anything: the rest is text, and is never evaluated."""
+    """Only holes such as `{a}`, `{a:.3f}` and `{a:off|on}` mean anything. Nothing is ever evaluated."""
 
     def __init__(self, pieces: list[str | _Hole]) -> None:
         self._pieces = pieces
@@ -61,13 +116,14 @@ class Pattern:
             if not match:
                 raise ValueError(
                     f"has a stray brace at {text[position : position + 12]!r}; write {{name}}, {{name:d}} or "
-                    "{name:.3f} for a number, and a doubled brace for a brace"
+                    "{name:.3f} for a number, {name:off|on} for words, and a doubled brace for a brace"
                 )
             position = match.end()
-            if match[1]:
-                if pieces and isinstance(pieces[-1], _Hole):
-                    raise ValueError(f"has nothing before {{{match[1]}}} to part it from the last number")
-                pieces.append(_Hole(match[1], int(match[2].strip(".fd") or 0) if match[2] else None))
+            if match["name"]:
+                hole = _Hole.of(match)
+                if pieces and isinstance(pieces[-1], _Hole) and not pieces[-1].may_touch(hole):
+                    raise ValueError(f"has nothing before {{{hole.name}}} to part it from the last number")
+                pieces.append(hole)
             elif pieces and isinstance(pieces[-1], str):
                 pieces[-1] += match[0][0]
             else:
@@ -82,10 +138,7 @@ class Pattern:
         match = self._expression.fullmatch(line)
         if match is None:
             return None
-        return {
-            hole.name: math.nan if text.lower().endswith("ovf") else float(text)
-            for hole, text in zip(self.holes, match.groups(), strict=True)
-        }
+        return {hole.name: hole.read(text) for hole, text in zip(self.holes, match.groups(), strict=True)}
 
     def write(self, values: Mapping[str, float]) -> str:
         return "".join(p if isinstance(p, str) else p.show(values.get(p.name, 0.0)) for p in self._pieces)
@@ -100,7 +153,12 @@ def _expression(piece: str | _Hole, following: str | _Hole) -> str:
             for mark, gap, other in tokens
         )
     if piece.name != _SKIPPED:
-        return _SPACE + _NUMBER
+        if piece.words:
+            return f"((?>{'|'.join(map(re.escape, sorted(piece.words, key=len, reverse=True)))}))"
+        if piece.width and not piece.decimals and isinstance(following, _Hole):
+            digit = "[0-9A-Fa-f]" if piece.is_hex else r"\d"
+            return f"({digit}{{{piece.width}}}|[-+]{digit}{{{max(1, piece.width - 1)}}})"
+        return _SPACE + ("(?:0[xX])?+([0-9A-Fa-f]{1,13}+)" if piece.is_hex else _NUMBER)
     assert isinstance(following, str)
     return r"\S*+" if following[:1].isspace() else f"[^{re.escape(following[:1] or chr(10))}]*+"
 
@@ -146,15 +204,9 @@ Patterns = Annotated[
 
 class TextChannel(Channel):
     def __init__(self, patterns: dict[str, Pattern], source: str, link: "TextLink", boot_text: str) -> None:
-        slots = [
-            Slot(message, hole.name, single=True)
-            if hole.decimals is None
-            else Slot(message, hole.name, step=10.0**-hole.decimals)
-            for message, pattern in patterns.items()
-            for hole in pattern.holes
-        ]
+        slots = [hole.slot(message) for message, pattern in patterns.items() for hole in pattern.holes]
         super().__init__(slots, list(patterns), source)
-        self._patterns = self._candidates = patterns
+        self.patterns = self._candidates = patterns
         self._byte_ns = link.byte_ns
         self._boot_text = boot_text
         self._splitter = LineSplitter(b"\n", _LONGEST_LINE)
@@ -162,13 +214,13 @@ class TextChannel(Channel):
         self.joined_mid_line = True  # the tail of `0.25,1,2` would pass for `5,1,2`
 
     def encode(self, message: str, values: Mapping[str, float]) -> bytes:
-        return self._patterns[message].write(values).encode() + self.line_end
+        return self.patterns[message].write(values).encode() + self.line_end
 
     def duration_ns(self, data: bytes) -> int:
         return len(data) * self._byte_ns
 
     def expect(self, message: str) -> None:
-        self._candidates = {message: self._patterns[message]} | self._patterns
+        self._candidates = {message: self.patterns[message]} | self.patterns
 
     def act_as_device(self) -> None:
         self.line_end, self.joined_mid_line = b"\r\n", False
@@ -218,12 +270,12 @@ class TextLink(SerialSettings, LinkSettings):
         return patterns
 
     def from_device(self) -> TextChannel:
-        return TextChannel(_numbered(self.receive), "`receive`", self, self.boot_text or "")
+        return TextChannel(_parsed(self.receive), "`receive`", self, self.boot_text or "")
 
     def to_device(self) -> TextChannel:
         literals = {line: Pattern([line]) for line in self.literal_lines()}
         return TextChannel(
-            literals | _numbered(self.command_patterns()) | _numbered(self.send), "`send`", self, ""
+            literals | _parsed(self.command_patterns()) | _parsed(self.send), "`send`", self, ""
         )
 
     def literal_lines(self) -> list[str]:
@@ -235,7 +287,11 @@ class TextLink(SerialSettings, LinkSettings):
         return {}
 
 
-def _numbered(texts: Patterns) -> dict[str, Pattern]:
-    if isinstance(texts, dict):
-        return {name: Pattern.parse(text) for name, text in texts.items()}
-    return {f"line{number}": Pattern.parse(text) for number, text in enumerate(texts, 1)}
+def _parsed(texts: Patterns) -> dict[str, Pattern]:
+    return {name: Pattern.parse(text) for name, text in by_name(texts).items()}
+
+
+def by_name(texts: Patterns) -> dict[str, str]:
+    return (
+        texts if isinstance(texts, dict) else {f"line{number}": text for number, text in enumerate(texts, 1)}
+    )
