@@ -9,7 +9,7 @@ from hil.twins.outputs import TwinOutput
 from hil.twins.scpi import Refused, ScpiTwin, number, switch
 from hil.twins.timeline import Timeline
 from hil_drivers.clock import MILLISECOND
-from hil_drivers.scpi.commands import pattern_of
+from hil_drivers.scpi.commands import fill, pattern_of, templates_in
 from hil_drivers.scpi.driver import TemplateSettings
 from hil_drivers.settings import SerialSettings
 
@@ -146,12 +146,16 @@ class TemplateTwin(MultiOutputTwin):
     identity = "ADCS-HIL,SCPI SUPPLY FROM TEMPLATES,TWIN,1.0"
 
     def __init__(self, timeline: Timeline, settings: TemplateSettings, load_of: LoadOf) -> None:
-        outputs = {channel: TwinOutput(load_of(channel), math.inf, math.inf) for channel in settings.outputs}
+        outputs = {
+            channel: TwinOutput(load_of(channel), math.inf, math.inf, bipolar=settings.bipolar)
+            for channel in settings.outputs
+        }
         super().__init__(timeline, settings, outputs)
+        self._replies = settings.commands.replies
         self._templates = [
             (key, pattern_of(template.strip()))
             for key, given in settings.commands
-            for template in ((given,) if isinstance(given, str) else given or ())
+            for template in templates_in(given)
         ]
         self._templates.sort(key=lambda entry: entry[0] == "set_up")  # which may repeat another command
 
@@ -175,10 +179,18 @@ class TemplateTwin(MultiOutputTwin):
             output.on = {"output_on": True, "output_off": False}.get(key, output.on)
             output.current_a = values.get("current_a", output.current_a)
             output.voltage_v = values.get("voltage_v", output.voltage_v)
+        pattern, bit = getattr(self._replies, key, None), self._replies.output_bit
         if key == "read_error":
-            return self._answer("SYST:ERR?", "")
-        return {
-            "measure_current": f"{outputs[0].load.current_a:.4f}",
-            "read_current": f"{outputs[0].current_a:.4f}",
-            "read_output": str(int(any(output.on for output in outputs))),
+            code = self.errors.popleft() if pattern and self.errors else 0
+            return fill(pattern, value=abs(code)) if pattern else self._answer("SYST:ERR?", "")
+        status = sum(output.on << (bit or 0) + n - 1 for n, output in self.outputs.items())
+        value = {
+            "measure_current": round(outputs[0].load.current_a, 4),
+            "read_current": outputs[0].current_a,
+            "read_voltage": outputs[0].voltage_v,
+            "read_output": any(output.on for output in outputs) if bit is None else status,
         }.get(key)
+        if value is None:
+            return None
+        plain = "{value:d}" if key == "read_output" else "{value:.4f}"
+        return fill(pattern or plain, value=value, channel=values.get("channel", 1))

@@ -1,4 +1,4 @@
-"""One output of a unipolar twin supply."""
+"""One output of a twin supply."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ class TwinOutput:
     current_a: float = 0.0
     voltage_v: float = 0.0
     on: bool = False
+    bipolar: bool = False  # a negative current or voltage reverses it
 
     @property
     def limits_voltage(self) -> bool:
@@ -22,4 +23,5 @@ class TwinOutput:
 
     def apply(self) -> None:
         most_a = abs(self.voltage_v) / self.load.resistance_ohm
-        self.load.drive(min(self.current_a, most_a) if self.on else 0.0)
+        sign = -1 if self.bipolar and min(self.current_a, self.voltage_v) < 0 else 1
+        self.load.drive(sign * min(abs(self.current_a), most_a) if self.on else 0.0)

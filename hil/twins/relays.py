@@ -6,11 +6,9 @@ from collections.abc import Callable
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil_drivers.lines import LineSplitter
-from hil_drivers.relays.driver import LcusSettings, RelaySettings
+from hil_drivers.relays.driver import LcusSettings, NumatoSettings, RelaySettings
 
 Switch = Callable[[int, bool], None]  # told the channel, and whether it now closes
-
-_NUMATO_RELAY = re.compile(rb"relay (on|off|read) ([0-9A-V])")
 
 
 class RelayTwin(Twin):
@@ -48,9 +46,14 @@ class LcusTwin(RelayTwin):
 class NumatoTwin(RelayTwin):
     """It echoes, ends its lines with LF then CR, prompts, and ignores an unknown command."""
 
-    def __init__(self, timeline: Timeline, settings: RelaySettings, switch: Switch) -> None:
+    def __init__(self, timeline: Timeline, settings: NumatoSettings, switch: Switch) -> None:
         super().__init__(timeline, settings, switch)
         self._lines = LineSplitter(b"\r", 64)
+        digits = settings.relay_digits
+        self._command = re.compile(
+            rb"relay (on|off|read) (%s)" % (rb"\d" * digits if digits > 1 else b"[0-9A-V]")
+        )
+        self._base = 10 if digits > 1 else 32
 
     def receive(self, data: bytes) -> None:
         for line in self._lines.feed(data):
@@ -60,8 +63,8 @@ class NumatoTwin(RelayTwin):
     def _execute(self, line: bytes) -> bytes:
         if line == b"ver":
             return b"00000008"
-        match = _NUMATO_RELAY.fullmatch(line)
-        if match is None or (channel := int(match[2], 32) + 1) not in self.closed:
+        match = self._command.fullmatch(line)
+        if match is None or (channel := int(match[2], self._base) + 1) not in self.closed:
             return b""
         if match[1] == b"read":
             return b"on" if self.closed[channel] else b"off"

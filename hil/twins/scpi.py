@@ -109,6 +109,10 @@ class ScpiSupplyTwin(ScpiTwin):
     def __init__(self, timeline: Timeline, settings: SerialSettings, load: Load) -> None:
         super().__init__(timeline, settings)
         self.load = load
+        if getattr(settings, "bipolar", False):
+            self.current_rating_a = (-self.current_rating_a[1], self.current_rating_a[1])
+            self.voltage_rating_v = (-self.voltage_rating_v[1], self.voltage_rating_v[1])
+        self._driven_by_voltage = getattr(settings, "driven_by", "") == "voltage"
         self.output = False
         self.current_a = 0.0
         self.voltage_v = 0.0
@@ -126,6 +130,10 @@ class ScpiSupplyTwin(ScpiTwin):
         self.load.drive(self._steady_current_a() if self.output else 0.0)
 
     def _steady_current_a(self) -> float:
+        if self._driven_by_voltage:
+            return max(
+                -abs(self.current_a), min(abs(self.current_a), self.voltage_v / self.load.resistance_ohm)
+            )
         most_a = abs(self.voltage_v) / self.load.resistance_ohm
         return max(-most_a, min(most_a, self.current_a))
 
@@ -171,7 +179,11 @@ class KepcoTwin(ScpiSupplyTwin):
         super().__init__(timeline, settings, load)
         self.echo = echo
         self.remote = False
-        self.current_mode = False
+        self._driven_by_voltage = True
+
+    @property
+    def current_mode(self) -> bool:
+        return not self._driven_by_voltage
 
     def receive(self, data: bytes) -> None:
         if b"\x1b" in data:
@@ -187,11 +199,6 @@ class KepcoTwin(ScpiSupplyTwin):
     def _finish(self, reply: bytes) -> None:
         self.send(reply + b"\x11")
 
-    def _steady_current_a(self) -> float:
-        if self.current_mode:
-            return super()._steady_current_a()
-        return max(-abs(self.current_a), min(abs(self.current_a), self.voltage_v / self.load.resistance_ohm))
-
     def _obey(self, header: str, argument: str) -> None:
         if header == "SYST:REM":
             self.remote = switch(argument)
@@ -200,7 +207,7 @@ class KepcoTwin(ScpiSupplyTwin):
         elif header == "FUNC:MODE":
             if _short_header(argument) not in ("CURR", "VOLT"):
                 raise Refused(-224)
-            self.current_mode = _short_header(argument) == "CURR"
+            self._driven_by_voltage = _short_header(argument) == "VOLT"
         else:
             super()._obey(header, argument)
 

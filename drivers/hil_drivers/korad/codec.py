@@ -5,6 +5,7 @@ import re
 _CURRENT = re.compile(rb"\d\.\d{3}")
 _VOLTAGE = re.compile(rb"\d\d\.\d\d")
 _IDENTITY = re.compile(rb"(?:[A-Z]{3}|S-LS)[ -~]{2,40}?V ?\d+\.\d+(?: SN: ?\w+)?")
+_PADDING = b"\0\r\n"  # some firmwares end a reply with a line feed
 _OUTPUT_BIT = 0x40  # the other bits differ between firmwares
 
 
@@ -26,7 +27,7 @@ def decode_voltage(reply: bytes) -> float | None:
 
 def decode_output(reply: bytes) -> bool | None:
     """One raw byte, which may be zero. More than that is the tail of some other reply."""
-    return bool(reply[0] & _OUTPUT_BIT) if reply and not any(reply[1:]) else None
+    return bool(reply[0] & _OUTPUT_BIT) if reply and not reply[1:].strip(_PADDING) else None
 
 
 def decode_identity(reply: bytes) -> str | None:
@@ -35,6 +36,6 @@ def decode_identity(reply: bytes) -> str | None:
 
 
 def _number(form: re.Pattern[bytes], reply: bytes) -> float | None:
-    """Five characters, which a stray sixth and any number of NULs may follow."""
-    text = reply.strip(b"\0")
+    """Five characters, which a stray sixth and NULs or a line end may follow."""
+    text = reply.strip(_PADDING)
     return float(text[:5]) if len(text) <= 6 and form.match(text) else None

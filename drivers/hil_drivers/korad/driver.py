@@ -1,7 +1,7 @@
 """A Korad tells commands apart by the silence between them, and drops one that comes too soon."""
 
 from collections.abc import Callable
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -9,6 +9,7 @@ from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.korad import codec
+from hil_drivers.lines import Misunderstood, quote
 from hil_drivers.settings import Number
 from hil_drivers.supply import Supply, SupplySettings
 
@@ -24,6 +25,7 @@ class KoradSettings(SupplySettings):
 
     readback_hz: Annotated[Number, Field(ge=2, le=50)] = 2.0
     gap_s: Annotated[Number, Field(ge=0.05, le=0.6, description="From one command to the next")] = 0.08
+    line_end: Literal["none", "lf"] = Field(default="none", description="Of commands; newer models want lf")
 
 
 class Korad(Supply[KoradSettings]):
@@ -32,6 +34,7 @@ class Korad(Supply[KoradSettings]):
     def __init__(self, settings: KoradSettings) -> None:
         super().__init__(settings)
         self._reply = b""
+        self._misunderstood = Misunderstood()
         self._gap_ns = nanoseconds(settings.gap_s)
 
     @property
@@ -53,11 +56,20 @@ class Korad(Supply[KoradSettings]):
         else:
             raise DeviceError(
                 f"does not answer *IDN? as a Korad at {self.settings.baud} baud; check its power and cable"
+                + quote(self._reply)
             )
         yield from self._shut_down()
         yield from self._write(b"OCP0")  # it would cut the output on reaching the set current
         yield from self._set_voltage(self.outputs[1].max_voltage_v)
         return identity
+
+    def _serve(self) -> Script[None]:
+        with self._misunderstood.quoted():
+            yield from super()._serve()
+
+    def _shut_down(self) -> Script[None]:
+        with self._misunderstood.quoted():
+            yield from super()._shut_down()
 
     def _set_voltage(self, voltage_v: float) -> Script[None]:
         """It reports no errors, so the setting is read back."""
@@ -68,6 +80,7 @@ class Korad(Supply[KoradSettings]):
                 return
         raise SetupError(
             f"did not take {voltage_v:g} V; check `max_voltage_v` against its rating, or raise `gap_s`"
+            + quote(self._reply)
         )
 
     def _set_current(self, channel: int, current_a: float) -> Script[None]:
@@ -101,7 +114,7 @@ class Korad(Supply[KoradSettings]):
         self._reply = (self._reply + data)[-64:]
 
     def _write(self, command: bytes, least_ns: int = 0) -> Script[None]:
-        self.outgoing.append(command)
+        self.outgoing.append(command + b"\n" * (self.settings.line_end == "lf"))
         yield from self._sleep(max(self._gap_ns, least_ns))
 
     def _query(
@@ -111,5 +124,7 @@ class Korad(Supply[KoradSettings]):
         self._reply = b""
         yield from self._write(command, least_ns)
         if not (yield from self._wait_for(lambda: decode(self._reply) is not None, _REPLY_TIMEOUT_NS)):
-            self._out_of_step = True
+            self._out_of_step, self._misunderstood.reply = True, self._reply
+        elif command != b"*IDN?":  # which is asked after every miss, to get back in step
+            self._misunderstood.reply = b""
         return decode(self._reply)

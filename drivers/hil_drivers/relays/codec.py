@@ -23,14 +23,15 @@ def decode_lcus(reply: bytes, channel: int, channels: int) -> bool | None:
     return states[channel] == b"ON" if channel in states and channels in states else None
 
 
-def encode_numato(action: bytes, channel: int) -> bytes:
-    """`action` is on, off or read."""
-    return b"relay %s %c\r" % (action, _NUMATO_INDICES[channel - 1])
+def encode_numato(action: bytes, channel: int, digits: int = 1) -> bytes:
+    """`action` is on, off or read. With one digit, relays past the tenth are letters."""
+    index = b"%0*d" % (digits, channel - 1) if digits > 1 else _NUMATO_INDICES[channel - 1 : channel]
+    return b"relay %s %s\r" % (action, index)
 
 
-def decode_numato(reply: bytes, channel: int) -> bool | None:
+def decode_numato(reply: bytes, channel: int, digits: int = 1) -> bool | None:
     """The echo says which relay an answer is about."""
-    echo = encode_numato(b"read", channel).strip()
+    echo = encode_numato(b"read", channel, digits).strip()
     answers = re.findall(echo + rb"[\r\n]+(on|off)[\r\n]+>", reply)
     return answers[-1] == b"on" if answers else None
 

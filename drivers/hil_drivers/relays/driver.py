@@ -7,13 +7,14 @@ because this driver cannot know whether their coils carry current.
 import itertools
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Driver, Result, Script
 from hil_drivers.errors import DeviceError
+from hil_drivers.lines import quote
 from hil_drivers.relays import codec
 from hil_drivers.settings import Integer, Number, SerialSettings, error_at
 from hil_drivers.signals import RelayReading, SetRelay, Signal
@@ -130,7 +131,7 @@ class RelayBoard(Driver[RelaySettingsT]):
                 return
         raise DeviceError(
             f"did not confirm that relay {channel} is {'closed' if closed else 'open'}; "
-            "check its cable, and `channels`"
+            f"check its cable, and `channels`{quote(self._reply)}"
         )
 
     def _watch(self, channel: int) -> Script[None]:
@@ -139,7 +140,10 @@ class RelayBoard(Driver[RelaySettingsT]):
             if (yield from self._confirm(channel, self._closed[channel])):
                 return
             self.counters["missed replies"] += 1
-        raise DeviceError(f"stopped answering, or relay {channel} moved by itself; check its power and cable")
+        raise DeviceError(
+            f"stopped answering, or relay {channel} moved by itself; check its power and cable"
+            + quote(self._reply)
+        )
 
     def _switch(self, channel: int, closed: bool) -> Script[None]:
         self.outgoing.append(self._encode(channel, closed))
@@ -180,7 +184,7 @@ class LcusRelay(RelayBoard[LcusSettings]):
                 return "LCUS relay board"
         raise DeviceError(
             f"does not report on {self.settings.channels} relays; check its cable and `channels`, "
-            "or remove `read_back` if this board cannot"
+            "or remove `read_back` if this board cannot" + quote(self._reply)
         )
 
     def _confirm(self, channel: int, closed: bool | None) -> Script[bool]:
@@ -198,22 +202,27 @@ class LcusRelay(RelayBoard[LcusSettings]):
 
 class NumatoSettings(RelaySettings):
     baud: Annotated[Integer, Field(ge=300, le=12_000_000)] = 19_200
+    relay_digits: Literal[1, 2, 3] = Field(default=1, description="2 for a board that wants `relay on 00`")
 
 
 class NumatoRelay(RelayBoard[NumatoSettings]):
     settings_type = NumatoSettings
 
     def _encode(self, channel: int, closed: bool) -> bytes:
-        return codec.encode_numato(b"on" if closed else b"off", channel)
+        return codec.encode_numato(b"on" if closed else b"off", channel, self.settings.relay_digits)
 
     def _identify(self) -> Script[str]:
         # No bare CR to clear its line first: that could complete a command which a dead process left there.
         for _ in range(_ATTEMPTS):
             if version := (yield from self._ask(codec.NUMATO_VERSION, codec.decode_numato_version)):
                 return f"Numato relay board, firmware {version}"
-        raise DeviceError("does not answer `ver` as a Numato board; check its cable and `port`")
+        raise DeviceError(
+            "does not answer `ver` as a Numato board; check its cable and `port`" + quote(self._reply)
+        )
 
     def _confirm(self, channel: int, closed: bool | None) -> Script[bool]:
-        query = codec.encode_numato(b"read", channel)
-        found = yield from self._ask(query, lambda reply: codec.decode_numato(reply, channel))
+        query = codec.encode_numato(b"read", channel, self.settings.relay_digits)
+        found = yield from self._ask(
+            query, lambda reply: codec.decode_numato(reply, channel, self.settings.relay_digits)
+        )
         return found is not None and closed in (None, found)

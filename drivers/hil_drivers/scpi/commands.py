@@ -1,18 +1,19 @@
 """A supply's commands as templates. Only numbers are ever put into one, and nothing in it is evaluated."""
 
 import functools
+import math
 import re
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from hil_drivers.mapped.text import Pattern
-from hil_drivers.settings import Settings, error_at
+from hil_drivers.mapped.text import Pattern, one_line
+from hil_drivers.settings import Integer, Settings, error_at
 
 PER_CHANNEL = ("set_current", "set_voltage", "measure_current", "read_current")
 
 _VALUES = {"set_current": "current_a", "set_voltage": "voltage_v"}
-_QUERIES = ("measure_current", "read_current", "read_output", "read_error")
+_QUERIES = ("measure_current", "read_current", "read_voltage", "read_output", "read_error")
 _WHOLE_SUPPLY = ("remote", "clear", "read_error")
 _FEWEST_DECIMALS = 2  # rounding any coarser could carry a value well past its limit
 
@@ -25,6 +26,11 @@ def fill(template: str, **values: float) -> str:
 
 def names_channel(template: str) -> bool:
     return any(hole.name == "channel" for hole in pattern_of(template).holes)
+
+
+def templates_in(given: object) -> tuple[str, ...]:
+    """Of one field of `ScpiCommands`."""
+    return (given,) if isinstance(given, str) else given if isinstance(given, tuple) else ()
 
 
 def _check(template: str, key: str) -> None:
@@ -44,6 +50,46 @@ def _check(template: str, key: str) -> None:
         raise ValueError("must hold one query, with its ?" if key in _QUERIES else "must hold no query")
 
 
+class ScpiReplies(Settings):
+    """Patterns with `{value}`, for answers that are not plain. Each is named as its query is."""
+
+    measure_current: str | None = None
+    read_current: str | None = None
+    read_voltage: str | None = None
+    read_output: str | None = Field(default=None, description="Zero is off")
+    read_error: str | None = Field(default=None, description="Zero is no error")
+    output_bit: Annotated[Integer, Field(ge=0, le=31)] | None = Field(
+        default=None, description="If `read_output` gives a status word: channel 1's bit. The others follow"
+    )
+
+    @field_validator(*_QUERIES)
+    @classmethod
+    def _hold_a_value(cls, pattern: str | None) -> str | None:
+        if pattern is not None and {hole.name for hole in pattern_of(one_line(pattern)).holes} - {
+            "channel"
+        } != {"value"}:
+            raise ValueError("must hold {value}, and besides it only {channel} or {_} for what is skipped")
+        return pattern
+
+    @model_validator(mode="after")
+    def _bit_has_a_word(self) -> Self:
+        if self.output_bit is not None and self.read_output is None:
+            raise error_at(("read_output",), 'is missing; for a status word in hexadecimal, give "{value:x}"')
+        return self
+
+    def value(self, query: str, channel: int, reply: str) -> float | None:
+        """None if the reply is not of this query's pattern, or is about another channel."""
+        values = pattern_of(getattr(self, query)).read(reply)
+        if values is None or values.get("channel", channel) != channel or not math.isfinite(values["value"]):
+            return None
+        return values["value"]
+
+    def is_on(self, channel: int, reply: str) -> bool | None:
+        if (value := self.value("read_output", channel, reply)) is None:
+            return None
+        return bool(value if self.output_bit is None else int(value) >> self.output_bit + channel - 1 & 1)
+
+
 class ScpiCommands(Settings):
     """The defaults are the standard's. Null leaves out a command that the supply lacks."""
 
@@ -56,13 +102,15 @@ class ScpiCommands(Settings):
     set_voltage: str = "VOLT {voltage_v:.4f}"
     measure_current: str = "MEAS:CURR?"
     read_current: str = Field(default="CURR?", description="The set-point")
+    read_voltage: str = Field(default="VOLT?", description="The set-point, of a supply driven in volts")
     read_output: str = "OUTP?"
     read_error: str | None = "SYST:ERR?"
+    replies: ScpiReplies = ScpiReplies()
 
     @field_validator("*")
     @classmethod
-    def _are_templates(cls, given: str | tuple[str, ...] | None, info: ValidationInfo) -> object:
-        for template in (given,) if isinstance(given, str) else given or ():
+    def _are_templates(cls, given: object, info: ValidationInfo) -> object:
+        for template in templates_in(given):
             _check(template, info.field_name or "")
         return given
 
@@ -70,7 +118,8 @@ class ScpiCommands(Settings):
     def _off_undoes_on(self) -> Self:
         if self.output_off == self.output_on:
             raise error_at(("output_off",), "is the same as `output_on`; a toggle cannot be used safely")
-        if names_channel(self.output_off) and not names_channel(self.read_output):
+        tells_each = names_channel(self.read_output) or self.replies.output_bit is not None
+        if names_channel(self.output_off) and not tells_each:
             raise error_at(("read_output",), "must name {channel}, since `output_off` does")
         if names_channel(self.output_off) and not names_channel(self.output_on):
             raise error_at(("output_on",), "must name {channel}, since `output_off` does")

@@ -1,5 +1,6 @@
 """SCPI supplies, run as current sources."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable
 from typing import Annotated, ClassVar, Literal, Self
@@ -9,9 +10,12 @@ from pydantic import Field, model_validator
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
+from hil_drivers.lines import QUOTED_BYTES, Misunderstood
 from hil_drivers.port_names import is_visa
 from hil_drivers.ports import Port
 from hil_drivers.scpi.codec import (
+    XOFF,
+    XON,
     ScpiCodec,
     may_be_error,
     means_no_error,
@@ -21,7 +25,9 @@ from hil_drivers.scpi.codec import (
     parse_switch,
 )
 from hil_drivers.scpi.commands import PER_CHANNEL, ScpiCommands, fill, names_channel
-from hil_drivers.settings import Number, error_at
+from hil_drivers.scpi.presets import PRESETS, with_preset
+from hil_drivers.settings import Number, Positive, error_at, suggest
+from hil_drivers.state import DriverState
 from hil_drivers.supply import Supply, SupplySettings
 from hil_drivers.visa import VisaPort
 
@@ -31,6 +37,7 @@ LineEnd = Literal["lf", "crlf", "cr"]
 
 _LINE_ENDS = {"lf": "\n", "crlf": "\r\n", "cr": "\r"}
 _XON_TIMEOUT_NS = 100 * MILLISECOND
+_RESET_NS = 100 * MILLISECOND
 _CONNECT_ATTEMPTS = 3
 _REPLY_BYTES = 16
 _ERROR_QUERIES_MISSED = 3  # in a row, before the supply is taken not to answer them
@@ -43,11 +50,39 @@ class ScpiSettings(SupplySettings):
 
 
 class TemplateSettings(ScpiSettings):
+    preset: str | None = Field(default=None, description=f"One of {', '.join(PRESETS)}")
     commands: ScpiCommands = ScpiCommands()
+    bipolar: bool = Field(default=False, description="It takes negative set-points")
+    driven_by: Literal["current", "voltage"] = "current"
+    resistance_ohm: Positive | None = Field(default=None, description="Of each load, if driven by voltage")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _start_from_the_preset(cls, data: object) -> object:
+        if not isinstance(data, dict) or not isinstance(name := data.get("preset"), str):
+            return data
+        if name not in PRESETS:
+            raise error_at(("preset",), f"is {name!r}, which is not known; {suggest(name, PRESETS)}")
+        return with_preset(PRESETS[name], data)
+
+    @model_validator(mode="after")
+    def _voltage_gives_each_current(self) -> Self:
+        if (self.driven_by == "voltage") != (self.resistance_ohm is not None):
+            raise error_at(("resistance_ohm",), "goes with `driven_by: voltage`; give both, or neither")
+        for output in self.outputs.values():
+            if (needed_v := output.max_current_a * (self.resistance_ohm or 0)) > output.max_voltage_v * (
+                1 + 1e-9
+            ):
+                raise error_at(
+                    ("resistance_ohm",),
+                    f"needs {needed_v:g} V for `max_current_a`; lower that, or raise `max_voltage_v`",
+                )
+        return self
 
     @model_validator(mode="after")
     def _commands_reach_each_channel(self) -> Self:
-        for key in PER_CHANNEL if list(self.outputs) != [1] else ():
+        keys = (*PER_CHANNEL, "read_voltage") if self.resistance_ohm else PER_CHANNEL
+        for key in keys if list(self.outputs) != [1] else ():
             if not names_channel(getattr(self.commands, key)):
                 raise error_at(("commands", key), "must hold {channel}, or it could reach the wrong output")
         return self
@@ -63,6 +98,8 @@ class ScpiDriver(Supply[ScpiSettings]):
         super().__init__(settings)
         self._codec = ScpiCodec(_LINE_ENDS[settings.line_end])
         self._replies: list[str] = []
+        self._misunderstood = Misunderstood()
+        self._came = b""  # since the last query
         self._errors_unanswered = 0
         self._byte_ns = settings.byte_ns
         self._pause_ns = nanoseconds(settings.pause_s)
@@ -89,16 +126,31 @@ class ScpiDriver(Supply[ScpiSettings]):
         return length * self._byte_ns / SECOND + max(self.settings.pause_s, self.slowest_query_s)
 
     def _connect(self) -> Script[str]:
-        identity = yield from self._identify()
+        with self._misunderstood.quoted():
+            identity = yield from self._identify()
+            yield from self._prepare()
+        return identity
+
+    def _serve(self) -> Script[None]:
+        with self._misunderstood.quoted():
+            yield from super()._serve()
+
+    def _shut_down(self) -> Script[None]:
+        with self._misunderstood.quoted():
+            yield from super()._shut_down()
+
+    def _prepare(self) -> Script[None]:
         yield from self._confirm_off()
         if self.commands.clear:
             yield from self._write(self.commands.clear)
         yield from self._set_up()
-        for channel, output in self.outputs.items():
-            yield from self._set_voltage(channel, output.max_voltage_v)
+        for channel in self.outputs:
+            yield from self._set_limit(channel)
         if error := (yield from self._read_error()):
             raise SetupError(f"refused its set-up ({error}); check `max_voltage_v` against its rating")
-        return identity
+
+    def _set_limit(self, channel: int) -> Script[None]:
+        yield from self._set_voltage(channel, self.outputs[channel].max_voltage_v)
 
     def _identify(self) -> Script[str]:
         for _ in range(_CONNECT_ATTEMPTS):
@@ -141,13 +193,20 @@ class ScpiDriver(Supply[ScpiSettings]):
         yield from self._write(*self._for_each_channel([self.commands.output_off]))
 
     def _measure_current(self, channel: int) -> Script[float | None]:
-        return (yield from self._query(fill(self.commands.measure_current, channel=channel), parse_number))
+        return self._read_number("measure_current", channel)
 
     def _read_setting(self, channel: int) -> Script[float | None]:
-        return (yield from self._query(fill(self.commands.read_current, channel=channel), parse_number))
+        return self._read_number("read_current", channel)
+
+    def _read_number(self, query: str, channel: int) -> Script[float | None]:
+        replies = self.commands.replies
+        parse = functools.partial(replies.value, query, channel) if getattr(replies, query) else parse_number
+        return self._query(fill(getattr(self.commands, query), channel=channel), parse)
 
     def _read_output(self, channel: int) -> Script[bool | None]:
-        return (yield from self._query(fill(self.commands.read_output, channel=channel), parse_switch))
+        replies = self.commands.replies
+        parse = functools.partial(replies.is_on, channel) if replies.read_output else parse_switch
+        return self._query(fill(self.commands.read_output, channel=channel), parse)
 
     def _read_identity(self) -> Script[str | None]:
         return (yield from self._query("*IDN?", parse_identity))
@@ -159,6 +218,9 @@ class ScpiDriver(Supply[ScpiSettings]):
         strict = self.rules_version > 1
 
         def parse(reply: str) -> tuple[int, str] | None:
+            replies = self.commands.replies
+            if replies.read_error and (code := replies.value("read_error", 1, reply)) is not None:
+                return int(code), reply
             if (error := parse_error(reply)) or not strict:
                 return error
             if may_be_error(reply) and reply != self.identity:
@@ -189,6 +251,7 @@ class ScpiDriver(Supply[ScpiSettings]):
         ]
 
     def _decode(self, data: bytes) -> None:
+        self._came = (self._came + data)[-QUOTED_BYTES:]
         if replies := self._codec.feed(data):
             self._replies = (self._replies + replies)[-8:]
 
@@ -203,7 +266,7 @@ class ScpiDriver(Supply[ScpiSettings]):
 
     def _query(self, command: str, parse: Callable[[str], Result | None]) -> Script[Result | None]:
         """The first reply that `parse` understands; a late answer to another query is passed over."""
-        self._replies = []
+        self._replies, self._came = [], b""
         deadline_ns = self.now_ns + self._send(command) + self._reply_timeout_ns
         # Until it is answered, so that a stop which cuts it short knows.
         was_out_of_step, self._out_of_step = self._out_of_step, True
@@ -212,9 +275,12 @@ class ScpiDriver(Supply[ScpiSettings]):
             while self._replies:
                 if (value := parse(self._replies.pop(0))) is not None:
                     self._out_of_step = was_out_of_step
+                    if command != "*IDN?":  # which is asked after every miss, to get back in step
+                        self._misunderstood.reply = b""
                     yield from self._await_xon()
                     return value
                 self.counters["garbled replies"] += 1
+        self._misunderstood.reply = self._came.strip(XON + XOFF)
         return None
 
     def _await_xon(self) -> Script[None]:
@@ -226,13 +292,32 @@ class ScpiDriver(Supply[ScpiSettings]):
 
 
 class ScpiSupply(ScpiDriver):
-    """Any unipolar supply, on the standard's commands or on those that its settings give."""
+    """Any supply, on the standard's commands or on those that its settings give."""
 
     settings_type = TemplateSettings
 
     def __init__(self, settings: TemplateSettings) -> None:
         super().__init__(settings)
         self.commands = settings.commands
+        self.bipolar = settings.bipolar  # type: ignore[misc]
+        self.regulates = settings.resistance_ohm is None
+        self._resistance_ohm = settings.resistance_ohm
+
+    def _set_limit(self, channel: int) -> Script[None]:
+        if self._resistance_ohm:
+            return super()._set_current(channel, self.outputs[channel].max_current_a)
+        return super()._set_limit(channel)
+
+    def _set_current(self, channel: int, current_a: float) -> Script[None]:
+        if self._resistance_ohm:
+            return self._set_voltage(channel, current_a * self._resistance_ohm)
+        return super()._set_current(channel, current_a)
+
+    def _read_setting(self, channel: int) -> Script[float | None]:
+        if not self._resistance_ohm:
+            return (yield from super()._read_setting(channel))
+        voltage_v = yield from self._read_number("read_voltage", channel)
+        return None if voltage_v is None else voltage_v / self._resistance_ohm
 
 
 class KepcoSettings(ScpiSettings):
@@ -246,6 +331,27 @@ class KepcoBop(ScpiDriver):
     bipolar = True
     model = "Kepco"
     commands = ScpiCommands(remote="SYST:REM 1")
+    _stops_ignored = 0
+
+    def _prepare(self) -> Script[None]:
+        try:
+            yield from super()._prepare()
+        except DeviceError as error:
+            if isinstance(error, SetupError) or self.rules_version < 2:
+                raise
+            yield from self._reset()
+            yield from super()._prepare()
+
+    def _take_control(self) -> Script[None]:
+        self._stops_ignored += self.state is DriverState.STOPPING
+        if self._stops_ignored == 2 and self.rules_version > 1:
+            return self._reset()
+        return super()._take_control()
+
+    def _reset(self) -> Script[None]:
+        """Firmware up to 2.0 has no `SYST:REM`, and only this takes it out of local mode."""
+        yield from self._write("*RST")
+        yield from self._sleep(_RESET_NS)
 
     def _set_up(self) -> Script[None]:
         yield from self._write("FUNC:MODE CURR")
