@@ -45,7 +45,7 @@ class CageLog(NamedTuple):
     timed: bool = True  # or else the times only count the rows
 
 
-class _Response:
+class FeltCurrents:
     """The currents as the field follows them, worked out on a fine and even grid."""
 
     def __init__(self, log: CageLog) -> None:
@@ -94,7 +94,7 @@ def fit_cage(log: CageLog) -> CageFit:
 
 
 def _fit_lagging(log: CageLog) -> CageFit:
-    response, times_s, fields_ut = _Response(log), log.field_times_s, log.fields_ut
+    response, times_s, fields_ut = FeltCurrents(log), log.field_times_s, log.fields_ut
     harmless_ut = HARMLESS_SHARE * swing_ut(fields_ut)
 
     def misfit(timing: Array, rows: Rows, robust: bool) -> float:
@@ -126,7 +126,7 @@ def _fit_lagging(log: CageLog) -> CageFit:
     return _with_timing_errors(fit, log, response, timing)
 
 
-def _with_timing_errors(fit: CageFit, log: CageLog, response: _Response, timing: Array) -> CageFit:
+def _with_timing_errors(fit: CageFit, log: CageLog, response: FeltCurrents, timing: Array) -> CageFit:
     """Smoothing by the coils, or by interpolation between sparse rows, looks much like a smaller gain."""
     times_s = log.field_times_s[fit.used]
     design = response.design(times_s, *timing)

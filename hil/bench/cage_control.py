@@ -6,7 +6,8 @@ import numpy as np
 
 from hil.bench.coils import Coils
 from hil.config.bench import Bench
-from hil.config.stimuli import Cage
+from hil.config.cage_build import BenchCage
+from hil.config.coil_response import LINEAR
 from hil.maths.types import ZERO, Vector, as_matrix, as_vector
 from hil.maths.vectors import transform
 
@@ -14,10 +15,11 @@ _LONGEST_TRIM_STEP_S = 0.5  # so that one sample after a gap counts for little
 
 
 class CageControl:
-    def __init__(self, cage: Cage, bench: Bench, host_rate_hz: float) -> None:
+    def __init__(self, cage: BenchCage, bench: Bench, host_rate_hz: float) -> None:
         self.coils = Coils(bench)
         self.ambient_t = as_vector(np.multiply(cage.ambient_ut, 1e-6))
         self._amperes_per_tesla = as_matrix(np.linalg.inv(np.multiply(cage.matrix_ut_per_a, 1e-6)))
+        self._responses = None if cage.response == LINEAR else cage.response
         self._ranges_a = self.coils.ranges_a
         self.hold_s = math.ceil(host_rate_hz / cage.rate_hz - 1e-9) / host_rate_hz
         # A set-point acts, on average, half its holding time after it is sent.
@@ -37,6 +39,8 @@ class CageControl:
         currents = transform(self._amperes_per_tesla, from_coils)
         if not math.isfinite(sum(currents)):
             raise ArithmeticError("the wanted field is not finite")
+        if self._responses:
+            currents = as_vector(r.set_point_a(a) for r, a in zip(self._responses, currents, strict=True))
         return [
             max(low, min(high, current))
             for current, (low, high) in zip(currents, self._ranges_a, strict=True)

@@ -40,6 +40,7 @@ def calibrated_cage(bench: Bench) -> BenchCage:
 
 
 def currents_for_a(cage: BenchCage, fields_ut: Array) -> Array:
+    """Effective currents, which a coil's response may raise to larger set-points."""
     return np.asarray(np.linalg.solve(cage.matrix_ut_per_a, (fields_ut - cage.ambient_ut).T).T)
 
 
@@ -65,10 +66,15 @@ def check_tumble(bench: Bench, strongest_t: float, rate_rad_s: float) -> None:
     check_demand(bench, demand, subject, f", turning at {math.degrees(rate_rad_s):.3g}°/s,")
 
 
-def check_demand(bench: Bench, demand: CoilDemand, subject: str, motion: str = "") -> None:
+def check_demand(
+    bench: Bench, demand: CoilDemand, subject: str, motion: str = "", effective: bool = True
+) -> None:
+    """Without `effective`, the demand's currents are set-points already."""
     coils, cage = Coils(bench), the_cage(bench)
     for axis, (low, high) in enumerate(coils.ranges_a):
         lowest_a, highest_a, voltage_v, slew_a_s = (float(values[axis]) for values in demand)
+        if effective:
+            lowest_a, highest_a = map(cage.response[axis].set_point_a, (lowest_a, highest_a))
         most_v, most_a_s = coils.max_voltages_v[axis], (cage.windings.max_slew_a_s or [math.inf] * 3)[axis]
         if not low * _ROUNDING <= lowest_a <= highest_a <= high * _ROUNDING:
             wrong_side = lowest_a < low == 0 or highest_a > high == 0

@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-from hil.bench.following import CurrentFollowing, SpeedAgreement, SpeedFollowing
+from hil.bench.following import FOLLOWING_SHARE, CurrentFollowing, SpeedAgreement, SpeedFollowing
 from hil.bench.guard import AnyCheckPlan
 from hil.bench.heating import HeatLimit
 from hil.bench.limits import Limit
 from hil.config.bench import Bench
+from hil.config.coil_response import CoilResponse
 from hil.trace.topics import topic_name
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
+from hil_drivers.mapped.currents import Currents
 from hil_drivers.signals import AxesReading, SetAxes, SetCurrent, SupplyReading
 from hil_drivers.supply import Supply
 
+AnySupply = Supply[Any] | Currents
 CheckOrGap = AnyCheckPlan | str  # a text is the name of a check that cannot be made
 
 # A supply's read-back is allowed this much over the limit of its set-points.
@@ -22,13 +25,15 @@ _REMEDY = (
     "check for an open circuit, that `max_voltage_v` is enough, "
     "and that `zero_current_a` and `resolution_a` cover its meter's error"
 )
+# Where a duty or a voltage is set, the current moves with the coil's warmth, and a bridge has a dead band.
+_UNREGULATED_SHARE, _UNREGULATED_DEAD_BAND = 0.3, 0.08  # of the command, and of the limit
 _LAMP_LAG_S = 0.5
 _CURRENT_HOLD_NS, _SPEED_HOLD_NS = SECOND, SECOND // 2
 _SPEED_NOISE = 0.02  # of an axis' speed limit
 
 
 def supply_checks(
-    bench: Bench, name: str, supply: Supply[Any], stale_ns: int, needs_lamps: bool
+    bench: Bench, name: str, supply: AnySupply, stale_ns: int, needs_lamps: bool
 ) -> Iterator[CheckOrGap]:
     commands, readings, path = topic_name(name, SetCurrent), topic_name(name, SupplyReading), ("current_a",)
     age_ns = stale_ns * len(supply.outputs) if supply.reads_back else 0  # channels are read in turn
@@ -47,13 +52,17 @@ def supply_checks(
             yield f"{label}: the current"
         if supply.reads_back and bench.guard.following_check:
             spare = coil is None and not needs_lamps
+            regulates = getattr(supply, "regulates", True)
+            response = bench.cage.response[coil] if bench.cage and coil is not None else CoilResponse()
+            dead_band_a = max(*response.dead_band_a, 0.0 if regulates else _UNREGULATED_DEAD_BAND * high)
             yield CurrentFollowing(
                 label=label,
                 commands=commands,
                 readings=readings,
                 lag_ns=nanoseconds(supply.reading_age_s + _load_lag_s(bench, coil, high - low)),
                 hold_ns=_CURRENT_HOLD_NS,
-                margin=supply.settings.zero_current_a + 2 * supply.settings.resolution_a,
+                margin=supply.settings.zero_current_a + 2 * supply.settings.resolution_a + dead_band_a,
+                share=FOLLOWING_SHARE if regulates else _UNREGULATED_SHARE,
                 remedy=f"{_REMEDY}. No sensor needs this lamp, so the run went on" if spare else _REMEDY,
                 channel=channel,
                 bipolar=supply.bipolar,
@@ -110,8 +119,5 @@ def _load_lag_s(bench: Bench, coil: int | None, range_a: float) -> float:
     if coil is None or bench.cage is None:
         return _LAMP_LAG_S
     windings = bench.cage.windings
-    time_constant_s = (
-        windings.inductance_h[coil] / windings.resistance_ohm[coil] if windings.resistance_ohm else 0
-    )
     slewing_s = range_a / windings.max_slew_a_s[coil] if windings.max_slew_a_s else 0.0
-    return 2 * max(bench.cage.lag_s, time_constant_s) + slewing_s
+    return 2 * bench.cage.time_constants_s[coil] + slewing_s

@@ -7,7 +7,7 @@ from hil_drivers.can.odometer import Odometer
 from hil_drivers.clock import MILLISECOND
 from hil_drivers.signals import AxesReading, AxisState, SetAxes, SetCurrent, Signal, SupplyReading
 
-_SHARE = 0.1  # of the command
+FOLLOWING_SHARE = 0.1  # of the command
 _JUDGING_PERIOD_NS = 50 * MILLISECOND  # at most this often, since a bus may cycle at 1 kHz
 _ODOMETER_S = 0.2
 
@@ -25,6 +25,7 @@ class _FollowingPlan(CheckPlan, frozen=True):
 class CurrentFollowing(_FollowingPlan, frozen=True):
     channel: int
     bipolar: bool
+    share: float = FOLLOWING_SHARE
 
     def start(self) -> GuardCheck:
         return _CurrentCheck(self)
@@ -72,13 +73,15 @@ class _Recent:
 
 
 class _FollowingCheck(GuardCheck):
-    def __init__(self, plan: _FollowingPlan, quantity: str, unit: str) -> None:
+    def __init__(
+        self, plan: _FollowingPlan, quantity: str, unit: str, share: float = FOLLOWING_SHARE
+    ) -> None:
         super().__init__(
             plan, f"{plan.label}: {quantity} against its command", [plan.commands, plan.readings]
         )
         self._following, self._quantity, self._unit = plan, quantity, unit
         self._commanded, self._measured = _Recent(plan.lag_ns), _Recent(plan.lag_ns)
-        self._persistence = Persistence(plan.hold_ns)
+        self._persistence, self._share = Persistence(plan.hold_ns), share
 
     def _compare(self, measured: float, now_ns: int) -> str | None:
         plan, self.seen_ns = self._following, now_ns
@@ -86,7 +89,7 @@ class _FollowingCheck(GuardCheck):
         if not (commanded := self._commanded.at(now_ns)):
             return None
         nearest = min(max(measured, min(commanded)), max(commanded))
-        over: bool | None = not abs(nearest - measured) <= _SHARE * abs(nearest) + plan.margin
+        over: bool | None = not abs(nearest - measured) <= self._share * abs(nearest) + plan.margin
         gain = measured - self._measured.at(now_ns)[0]
         if over and (gain if nearest > measured else -gain) > plan.margin:
             over = None  # slower than was stated, but on its way
@@ -100,7 +103,7 @@ class _FollowingCheck(GuardCheck):
 
 class _CurrentCheck(_FollowingCheck):
     def __init__(self, plan: CurrentFollowing) -> None:
-        super().__init__(plan, "the current", "A")
+        super().__init__(plan, "the current", "A", plan.share)
         self._channel, self._bipolar = plan.channel, plan.bipolar
         self._commanded.add(0.0, 0)
 

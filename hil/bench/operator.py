@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from hil.bench.component import HEARTBEAT_NS, Component
 from hil.bench.history import History
+from hil.bench.stop_watch import StopWatch
 from hil.trace.messages import (
     GUARD,
     HOST,
@@ -21,7 +22,7 @@ from hil.trace.messages import (
     Permit,
 )
 from hil.trace.topics import Topic
-from hil_drivers.signals import Signal
+from hil_drivers.signals import FieldSample, Signal
 from hil_drivers.state import DriverState
 
 
@@ -49,6 +50,7 @@ class Operator(Component):
         self.notices: list[str] = []
         self.guard_checks: list[CheckCoverage] = []
         self.coil_heat_a: tuple[float, ...] = ()
+        self.stop_watch: StopWatch | None = None
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
         self.history.see(owner, message, now_ns)
@@ -70,12 +72,20 @@ class Operator(Component):
         elif isinstance(message, InjectedFault):
             self.history.add_injection(message, now_ns)
             return
+        elif isinstance(message, FieldSample) and self.stop_watch and owner == self.stop_watch.reference:
+            self.stop_watch.see(message.field_t, self.was_armed)
+            return
         elif not isinstance(message, Heartbeat):
             self._plot(message)
             return
         self.heard_ns[owner] = now_ns
         self.history.add(owner, message, now_ns)
         self.fault = self.fault or message.fault
+
+    def stopped(self, made_safe: frozenset[str] = frozenset()) -> frozenset[str]:
+        """The devices that took their stop, from their node or from whoever `made_safe` names them."""
+        taken = made_safe | {name for name, node in self.nodes.items() if node.state is DriverState.SAFE}
+        return taken.difference(self.stop_watch.still_on if self.stop_watch else ())
 
     def on_wake(self, now_ns: int) -> None:
         self.publish(OPERATOR, Heartbeat(self.fault))

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from hil.bench.device_checks import CheckOrGap, drive_checks, supply_checks
+from hil.bench.device_checks import AnySupply, CheckOrGap, drive_checks, supply_checks
 from hil.bench.guard import GuardPlan
 from hil.bench.limits import Limit
 from hil.bench.node import NodePlan
@@ -16,6 +16,9 @@ from hil.trace.messages import HOST, FieldComparison, FieldErrorBounds
 from hil.trace.topics import parse_topic, topic_name
 from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
+from hil_drivers.driver import Driver
+from hil_drivers.mapped.device import MappedDevice
+from hil_drivers.mapped.device_sections import LONGEST_DECAY_S, DeviceSections
 from hil_drivers.signals import AttitudeSample, BoardReading, Reading, SetCurrent, SetRelay, Uplink
 from hil_drivers.supply import Supply
 from hil_drivers.vn100.driver import Vn100Settings
@@ -74,6 +77,8 @@ def node_plan(bench: Bench, name: str, uplink: Uplink | None = None, stale_ns: i
         settings |= {"interface": "slcan", "options": {}}  # a twin's adapter, whatever the hardware's is
     if bench.cage and isinstance(device.settings, Vn100Settings) and settings["ignore_magnetometer"] is None:
         settings["ignore_magnetometer"] = True
+    if bench.cage and isinstance(device.settings, DeviceSections) and name in bench.cage.coil_devices:
+        settings["decay_s"] = min(max(settings["decay_s"], *bench.cage.time_constants_s), LONGEST_DECAY_S)
     dead_man_ns = nanoseconds(bench.guard.dead_man_s)
     retry_s = bench.guard.stop_retry_s if device.driver_type.accepts else 0.0  # a sensor powers nothing
     return NodePlan(
@@ -115,8 +120,10 @@ def attitude_sensor_name(bench: Bench) -> str:
     return only_device(bench, AttitudeSample, "attitude sensor")
 
 
-def supply_of(bench: Bench, name: str) -> Supply[Any]:
+def supply_of(bench: Bench, name: str) -> AnySupply:
     driver = bench.devices[name].make_driver()
+    if isinstance(driver, MappedDevice) and driver.wiring.currents:
+        return driver.wiring.currents
     if not isinstance(driver, Supply):
         raise InputError("its driver states no current limit; derive it from Supply", f"bench.devices.{name}")
     return driver
@@ -142,8 +149,12 @@ def _device_checks(bench: Bench, name: str, stale_ns: int, needs_lamps: bool) ->
         yield from supply_checks(bench, name, supply_of(bench, name), stale_ns, needs_lamps)
     if isinstance(device.settings, CanDrivesSettings):
         yield from drive_checks(bench, name, device.settings, stale_ns)
-    if SetRelay in device.driver_type.accepts and not device.make_driver().reads_back:
+    if SetRelay in device.driver_type.accepts and not _relays_read_back(device.make_driver()):
         yield f"{name}: the relays against their commands"
+
+
+def _relays_read_back(driver: Driver[Any]) -> bool:
+    return bool(driver.settings.reports.relays) if isinstance(driver, MappedDevice) else driver.reads_back
 
 
 def _with_age(limit: Limit, stale_ns: dict[str, int]) -> Limit:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from hil.analysis.cage_fit import CageLog, fit_cage
+from hil.analysis.cage_fit import CageLog
 from hil.analysis.lamp_fit import fit_lamp
+from hil.analysis.response_fit import fit_cage_and_response
 from hil.analysis.settled_fit import CageFit
 from hil.commissioning import calibration_charts as charts
 from hil.commissioning.calibration_report import write_calibration_page
@@ -43,7 +44,7 @@ class Fitted(NamedTuple):
 
 def calibrate_cage(source: SampleSource, log: CageLog, coils: Wiring | None = None) -> Fitted:
     with source.named_errors():
-        fit = fit_cage(log)
+        fit, response = fit_cage_and_response(log)
     swing_ut = float(np.linalg.norm(log.fields_ut[fit.used].std(axis=0)))
     if not fit.residual_rms_ut < _USELESS_SHARE * swing_ut:
         raise InputError(
@@ -80,6 +81,11 @@ def calibrate_cage(source: SampleSource, log: CageLog, coils: Wiring | None = No
         matrix_ut_per_a=rounded(fit.matrix_ut_per_a),
         ambient_ut=rounded(fit.ambient_ut),
         lag_s=None if fit.lag_s is None else round(max(fit.lag_s, 0.0), 4),
+        response=response
+        and [
+            {"dead_band_a": row[:2], "negative_gain": row[2]} for row in np.round(response.values, 4).tolist()
+        ],
+        response_error=response and rounded(response.errors, 2),
         matrix_error_ut_per_a=rounded(fit.matrix_error_ut_per_a, 2),
         ambient_error_ut=rounded(fit.ambient_error_ut, 2),
         lag_error_s=rounded(fit.lag_error_s, 2),

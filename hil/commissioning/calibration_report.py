@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hil.config.calibrations import Calibration
+from hil.config.coil_response import CoilResponse
 from hil.report.page import Cell, Chart, PageTable, Section, write_page
 
 _TITLES = {
@@ -46,7 +47,7 @@ def _text(value: Any) -> str:
     if isinstance(value, tuple):
         if isinstance(value[0], tuple):
             return "\n".join("".join(f"{_text(cell):>12}" for cell in row) for row in value)
-        return "; ".join(map(_text, value))
+        return ("\n" if isinstance(value[0], CoilResponse) else "; ").join(map(_text, value))
     if getattr(value, "reversed", False):
         return f"{value} (reversed)"
     return "unknown" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -14,13 +14,13 @@ from hil.bench.plan import node_plan
 from hil.commissioning.dipole import turn_of
 from hil.commissioning.doctor.examination import Examination
 from hil.commissioning.doctor.findings import DeviceFinding
-from hil.commissioning.doctor.lines import DeviceLine, PortLine, TwinLine
 from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
 from hil.config.loading import load_scenario
 from hil.errors import InputError
 from hil.job_table import job_for
 from hil.maths.types import Array, as_vector
+from hil.run.device_lines import DeviceLine, PortLine, TwinLine
 from hil.run.registry import claimed_ports
 from hil.twins.timeline import Timeline
 from hil_drivers.errors import DeviceError

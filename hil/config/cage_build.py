@@ -1,5 +1,6 @@
 """A bench's cage: how its coils are built, and whether it has been calibrated yet."""
 
+import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -9,6 +10,7 @@ from pydantic import (
     model_validator,
 )
 
+from hil.config.coil_response import LINEAR, Responses
 from hil.config.stimuli import AmbientField, Cage
 from hil_drivers.settings import SAME_ON_EACH_AXIS, Integer, NonNegative, Positive, Settings, Triple, error_at
 
@@ -50,12 +52,21 @@ class BenchCage(Cage):
 
     matrix_ut_per_a: CageMatrix = ((70.0, 0.0, 0.0), (0.0, 70.0, 0.0), (0.0, 0.0, 70.0))
     ambient_ut: AmbientField = (20.0, 0.0, -45.0)
+    response: Responses = Field(default=LINEAR, description="Of each coil, or one for all")
     windings: Windings = Windings()
     geometry: Geometry | None = None
 
     @property
     def calibrated(self) -> bool:
         return self.model_fields_set.issuperset(CALIBRATED_KEYS)
+
+    @property
+    def time_constants_s(self) -> list[float]:
+        """The longest that each coil's can be, by what the bench knows."""
+        ohms = self.windings.resistance_ohm or (math.inf,) * 3
+        return [
+            max(self.lag_s, henry / ohm) for henry, ohm in zip(self.windings.inductance_h, ohms, strict=True)
+        ]
 
     @model_validator(mode="after")
     def _calibration_is_whole(self) -> Self:

@@ -5,6 +5,7 @@ A key with `error` in its name is one standard deviation.
 """
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -12,6 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, ValidationInfo
 
 from hil.config.cage_build import CageMatrix
+from hil.config.coil_response import LINEAR, CoilResponse, Responses
 from hil.config.iron_limits import impossibility
 from hil.config.scenario import Matrix3
 from hil.config.stimuli import AmbientField, Cage, Lamp, Wiring
@@ -51,7 +53,9 @@ class CageCalibration(Calibration):
     lag_s: NonNegative | None = Field(
         description="Settled readings do not show it, and the bench keeps its own"
     )
+    response: Responses | None = Field(default=None, description="None: the coils were found to be linear")
     matrix_error_ut_per_a: Matrix3 | None = None
+    response_error: Matrix3 | None = Field(default=None, description="Of each coil's two dead bands and gain")
     ambient_error_ut: Triple | None = None
     lag_error_s: NonNegative | None = None
     residual_rms_ut: NonNegative
@@ -207,21 +211,37 @@ def _check_possible(calibration: MagnetometerCalibration) -> None:
 
 def _cage_values(calibration: CageCalibration, cage: dict[str, Any]) -> dict[str, Any]:
     """Each column follows its supply, in whichever order and sense the bench lists the coils now."""
-    matrix = np.array(calibration.matrix_ut_per_a)
+    matrix, responses = np.array(calibration.matrix_ut_per_a), list(calibration.response or LINEAR)
     try:
         coils = TypeAdapter(Wiring).validate_python(cage.get("coils", Cage.model_fields["coils"].default))
     except ValidationError:
         coils = None  # the cage's own check says why
     if calibration.coils and coils:
-        columns = {str(c): matrix[:, i] * (-1 if c.reversed else 1) for i, c in enumerate(calibration.coils)}
+        columns = {str(coil): place for place, coil in enumerate(calibration.coils)}
         if set(columns) != set(map(str, coils)):
             raise error_at(
                 ("calibrations", "cage"),
                 f"was made with coils on {'; '.join(columns)}, which are not this cage's; calibrate again",
             )
-        matrix = np.column_stack([columns[str(c)] * (-1 if c.reversed else 1) for c in coils])
+        order = [columns[str(coil)] for coil in coils]
+        swapped = [
+            coil.reversed != calibration.coils[place].reversed
+            for coil, place in zip(coils, order, strict=True)
+        ]
+        matrix, responses = rewired(matrix, responses, order, swapped)
     values = {"matrix_ut_per_a": matrix.tolist(), "ambient_ut": list(calibration.ambient_ut)}
+    if calibration.response or "response" in cage:  # a response belongs to its own matrix
+        values["response"] = [response.model_dump(mode="json") for response in responses]
     return values if calibration.lag_s is None else values | {"lag_s": calibration.lag_s}
+
+
+def rewired(
+    matrix: Array, responses: Sequence[CoilResponse], order: Sequence[int], swapped: Sequence[bool]
+) -> tuple[Array, list[CoilResponse]]:
+    """The same cage with its coils listed in this order, and the leads of some of them then swapped."""
+    picked = [(responses[place], swap) for place, swap in zip(order, swapped, strict=True)]
+    factors = [-response.negative_gain if swap else 1.0 for response, swap in picked]
+    return matrix[:, list(order)] * factors, [r.with_leads_swapped() if swap else r for r, swap in picked]
 
 
 def _with_curves(given: object, curves: dict[str, LampCalibration]) -> list[Any]:

@@ -7,7 +7,6 @@ from hil.bench.plan import Plan
 from hil.config.bench import Bench
 from hil.run.armed import left_armed, notes_for, tell_of
 from hil.run.coil_heat import store_heat
-from hil_drivers.state import DriverState
 
 log = logging.getLogger(__name__)
 
@@ -35,9 +34,7 @@ class CarryOver:
 
     def end(self, made_safe: frozenset[str], slept: bool) -> None:
         operator = self._operator
-        stopped = made_safe | {
-            name for name, node in operator.nodes.items() if node.state is DriverState.SAFE
-        }
+        stopped = operator.stopped(made_safe)
         if self._drives_coils and self._bench.cage and (heating := self._bench.cage.heating):
             heat_a = operator.coil_heat_a or heating.start_a
             known = [not operator.was_armed or (name in stopped and not slept) for name in self._supplies]

@@ -10,6 +10,7 @@ import msgspec
 from hil.bench.history import History
 from hil.bench.operator import Operator
 from hil.bench.signal_watch import SignalWatch
+from hil.bench.stop_watch import StopWatch
 from hil.config.bench import Bench
 from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
@@ -18,7 +19,7 @@ from hil.report.result import DeviceReport, RunResult, judge
 from hil.report.samples import Samples
 from hil.run.folder import RESULT_FILE, TRACE_FILE
 from hil.trace.messages import Flown
-from hil_drivers.state import DriverState
+from hil_drivers.signals import FieldSample
 
 if TYPE_CHECKING:
     from hil.report.comparison import OtherRun
@@ -35,6 +36,9 @@ def brief_operator(
         operator.notices.append(
             f"Our built-in flight code ({flown.name}) flew, not yours. Your own code was not tested."
         )
+    operator.stop_watch = watch = StopWatch(bench, operator.nodes)
+    if watch.reference:
+        operator.subscriptions = [*operator.subscriptions, (watch.reference, FieldSample)]
     listen_for_history(operator, SignalWatch(scenario, bench, mode))
 
 
@@ -43,20 +47,34 @@ def listen_for_history(operator: Operator, signals: SignalWatch) -> None:
     operator.subscriptions = list(dict.fromkeys([*operator.subscriptions, *topics]))
 
 
+def reference_to_read(operator: Operator, made_safe: frozenset[str] = frozenset()) -> str | None:
+    """The magnetometer that is to confirm the stop, if one is needed.
+
+    Not after a failed stop: opening its port may restart a microcontroller that holds polarity relays.
+    """
+    watch = operator.stop_watch
+    if not (watch and watch.reference and operator.was_armed and watch.knows_the_room):
+        return None
+    if failed := [name for name in watch.coil_supplies if name not in operator.stopped(made_safe)]:
+        watch.settle(None, f"{failed[0]} did not take its stop")
+        return None
+    return watch.reference
+
+
 def judge_bench_run(
     scenario: Scenario, mode: Mode, origin: str, operator: Operator, made_safe: frozenset[str] = frozenset()
 ) -> RunResult:
     """`made_safe` names devices whose safe state was confirmed by someone other than their node."""
-    stopped = made_safe | {
-        name for name, status in operator.nodes.items() if status.state is DriverState.SAFE
-    }
+    stopped, watch = operator.stopped(made_safe), operator.stop_watch if operator.was_armed else None
+    confirmed = stopped.difference(watch.unconfirmed if watch else ())
     devices = {
-        name: DeviceReport(status.identity, name in stopped and not status.left_running, status.counters)
+        name: DeviceReport(status.identity, name in confirmed and not status.left_running, status.counters)
         for name, status in operator.nodes.items()
     }
     causes = (
         [operator.fault.cause] if operator.fault else [] if operator.result else ["the host gave no result"]
     )
+    causes += dict.fromkeys(watch.still_on.values() if watch else ())
     if operator.was_armed and (unsafe := [name for name in devices if name not in stopped]):
         causes.append(f"NOT CONFIRMED SAFE: {', '.join(unsafe)}; switch off by hand, or try `hil safe`")
     reported = operator.result
@@ -73,7 +91,7 @@ def judge_bench_run(
         failed_checks=history.failed_checks.values(),
     )
     result.devices, result.armed = devices, operator.was_armed
-    result.add_notices(operator.notices)
+    result.add_notices(operator.notices + (watch.notices() if watch else []))
     result.guard_checks = operator.guard_checks
     result.flight_code_failed = bool(operator.fault and operator.fault.flight_code)
     return result

@@ -10,6 +10,7 @@ import msgspec
 from hil.bench.history import History
 from hil.bench.operator import Operator
 from hil.bench.signal_watch import SignalWatch
+from hil.bench.stop_watch import NOTHING_CONFIRMED
 from hil.config.bench import Bench
 from hil.config.loading import as_recorded, locate, validate_bench, validate_scenario
 from hil.config.scenario import Mode, Scenario
@@ -88,6 +89,7 @@ def _read_run(path: Path, requirements: Path | None) -> _RecordedRun:
     result.guard_checks, result.flight_code_failed = heard.guard_checks, heard.flight_code_failed
     result.flown = msgspec.convert(header.flown, Flown | None)
     result.add_notices(n for n in (outcome.notices if outcome else heard.notices) if not is_from_judging(n))
+    _doubt_stops(result)
     if signals.tallies:
         result.notices += _gaps(trace, scenario)
     notes = [*header.history, *([trace.flaw] if trace.flaw else [])]
@@ -95,6 +97,14 @@ def _read_run(path: Path, requirements: Path | None) -> _RecordedRun:
         notes.append(f"it was judged anew, by the requirements in {requirements}")
     shown = {"history": notes} | ({"scenario": scenario.model_dump(mode="json")} if requirements else {})
     return _RecordedRun(result, msgspec.to_builtins(header) | shown, samples, operator.history)
+
+
+def _doubt_stops(result: RunResult) -> None:
+    """What the reference read after the stop is in the run's outcome, and not in the nodes' statuses."""
+    unsafe = (result.error or "").partition("NOT CONFIRMED SAFE: ")[2].partition(";")[0].split(", ")
+    for name, device in result.devices.items():
+        if name in unsafe or any(text.startswith(f"{name}: {NOTHING_CONFIRMED}") for text in result.notices):
+            result.devices[name] = msgspec.structs.replace(device, safe=False)
 
 
 def _with_requirements(recorded: Document, given: Document) -> Document:

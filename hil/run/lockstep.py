@@ -13,6 +13,7 @@ from hil.bench.host import Host
 from hil.bench.journalled import JournalledComponent
 from hil.bench.node import DeviceNode
 from hil.bench.operator import MakeOperator, Operator
+from hil.bench.plan import node_plan
 from hil.config.bench import Bench
 from hil.config.scenario import Scenario
 from hil.job_table import job_for
@@ -20,10 +21,12 @@ from hil.notices import notices_to
 from hil.report.result import RunResult
 from hil.report.samples import Samples
 from hil.run import patience
-from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, save
+from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, reference_to_read, save
+from hil.run.device_lines import TwinLine
 from hil.run.folder import TRACE_FILE, make_run_folder, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.recording import Recording
+from hil.run.stop_check import look
 from hil.run.witness import add_findings, show
 from hil.trace.messages import OPERATOR, Fault, HostStatus
 from hil.trace.topics import Topic, encode, topic_name
@@ -95,6 +98,10 @@ class Lockstep:
             while not self.finished:
                 self.timeline.run_until(self.timeline.now_ns + _STRIDE_NS)
                 between()
+            if reference := reference_to_read(self.operator):
+                assert self.operator.stop_watch
+                driver = node_plan(self.bench, reference).make_driver()
+                look(self.operator.stop_watch, driver, TwinLine(self.twins[reference]))
         add_findings(self.lab, self.operator)
         return judge_bench_run(self.scenario, "fast", "twins", self.operator)
 

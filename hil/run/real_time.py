@@ -17,14 +17,16 @@ from hil.report.result import RunResult
 from hil.report.samples import Samples
 from hil.run.carry_over import CarryOver
 from hil.run.coil_heat import starting_at, stored_heat_a
-from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, save
+from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, reference_to_read, save
 from hil.run.folder import FAILURE_FILE, TRACE_FILE, make_run_folder, origin, trace_header
 from hil.run.interruption import deferred_signals
 from hil.run.process import RecorderOrders
 from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
 from hil.run.sleep import sleep_blocked
+from hil.run.stop_check import look_on_port
 from hil.run.supervisor import Supervisor
+from hil.run.takeover import quiet_coils_first
 from hil.run.witness import DistantWitness, add_findings, show
 from hil.trace.messages import Fault, HostStatus
 from hil_drivers.signals import Signal
@@ -79,6 +81,8 @@ def run_real_time(
         folder, runner, made_safe = None, None, frozenset[str]()
         sleep_block, slept = None, False
         try:
+            if problem := quiet_coils_first(bench, names):
+                raise NotStarted(Fault(problem))
             nodes = processes.get_ready(scenario)
             if made_by == "twins":  # beside any hardware, the lab's truth is not the whole truth
                 lab.connect(Path(sockets))
@@ -95,6 +99,11 @@ def run_real_time(
             )
             made_safe = supervisor.supervise(interruption, live, progress)
             slept = bool(supervisor.sleep.slept_s)
+            if (reference := reference_to_read(operator, made_safe)) and operator.stop_watch:
+                if local := [node for node in nodes if node.name == reference]:
+                    look_on_port(operator.stop_watch, local[0])
+                else:
+                    operator.stop_watch.settle(None, "it is on another computer")
         except NotStarted as refusal:
             operator.fault = refusal.fault
         if folder:

@@ -6,12 +6,13 @@ import importlib
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import msgspec
 
 from hil.bench.node import NodePlan
 from hil.bench.plan import node_plan
+from hil.bench.stop_watch import NOTHING_CONFIRMED, StopWatch, is_unmeasured_supply
 from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
 from hil.config.loading import validate_bench
@@ -21,8 +22,10 @@ from hil.run.armed import forget_port, left_armed
 from hil.run.interruption import deferred_signals
 from hil.run.priority import raise_priority
 from hil.run.registry import runs_holding, stop_runs
+from hil.run.stop_check import look_on_port
 from hil_drivers.connection import Connection
 from hil_drivers.errors import DeviceError
+from hil_drivers.mapped.device_sections import DeviceSections
 
 log = logging.getLogger(__name__)
 
@@ -36,6 +39,8 @@ def make_safe(node: NodePlan) -> str | None:
     while True:
         try:
             driver = node.make_driver()
+            if opening_moves_polarity(driver.settings):
+                return None  # it has nothing to switch off, and its coils may still be live
             Connection(driver, node.port).close()
         except DeviceError as error:
             failure = str(error)
@@ -50,6 +55,28 @@ def make_safe(node: NodePlan) -> str | None:
             text = f"{node.name}: may still be on ({failure}); trying again for up to {node.stop_retry_s:g} s"
             threading.Thread(target=log.warning, args=(text,), daemon=True).start()  # a full pipe blocks
         time.sleep(_RETRY_PAUSE_S)
+
+
+def opening_moves_polarity(settings: object) -> bool:
+    return isinstance(settings, DeviceSections) and settings.opening_moves_polarity
+
+
+def supplies_behind(bench: Bench, relays: Iterable[str]) -> list[str]:
+    """Those whose coils are reversed when the port of one of these devices is opened."""
+    restarting = {name for name in relays if opening_moves_polarity(bench.devices[name].settings)}
+    coils = bench.cage.coils if bench.cage else ()
+    return list(dict.fromkeys(c.supply for c in coils if c.polarity and c.polarity.device in restarting))
+
+
+def quiet_coils_first(bench: Bench, used: Iterable[str]) -> str | None:
+    """Switch off such supplies before a run opens any port, since they may be on. Gives a failure."""
+    takeovers = Takeovers()
+    for name in supplies_behind(bench, used):
+        if bench.devices[name].port != TWIN_PORT and not bench.machine_of(name):
+            takeovers.begin(msgspec.structs.replace(node_plan(bench, name), stop_retry_s=0.0))
+    takeovers.wait()
+    failures = [f"{name}: {failure}" for name, failure in sorted(takeovers.failures.items()) if failure]
+    return f"{'; '.join(failures)}. The polarity relays' port was not opened" if failures else None
 
 
 def prepare_takeovers(nodes: list[NodePlan]) -> None:
@@ -123,6 +150,7 @@ def make_bench_safe(document: Document) -> dict[str, str | None]:
         for node in nodes:
             takeovers.begin(node)
         takeovers.wait()
+        takeovers.failures |= _doubts(document, nodes, takeovers.made_safe)
         with contextlib.suppress(InputError):
             for node in nodes:
                 if node.name in takeovers.made_safe:
@@ -141,9 +169,33 @@ def make_leftovers_safe() -> dict[str, str | None]:
                 takeovers.begin(msgspec.structs.replace(note.node, name=note.label))
         takeovers.wait()
         for note in notes:
+            if note.label in takeovers.made_safe and is_unmeasured_supply(note.node.make_driver().settings):
+                takeovers.failures[note.label] = f"{NOTHING_CONFIRMED}; `hil safe` can ask the reference"
             if note.label in takeovers.made_safe or note.twin:  # another program may get a twin's port
                 note.remove()
     return {note.label: takeovers.failures[note.label] for note in notes}
+
+
+def _doubts(document: Document, nodes: list[NodePlan], made_safe: frozenset[str]) -> dict[str, str]:
+    """About the supplies that took their stop but cannot show their current."""
+    unmeasured = [
+        n.name for n in nodes if n.name in made_safe and is_unmeasured_supply(n.make_driver().settings)
+    ]
+    if not unmeasured:
+        return {}
+    try:
+        bench = validate_bench(document)
+    except InputError as error:
+        return dict.fromkeys(unmeasured, f"{NOTHING_CONFIRMED}, since the bench file has a mistake: {error}")
+    watch = StopWatch(bench, [node.name for node in nodes])
+    if watch.reference and not watch.knows_the_room:
+        watch.settle(None, "the cage is not calibrated, so the room's field is unknown")
+    elif watch.reference and not made_safe.issuperset(watch.coil_supplies):
+        watch.settle(None, "a coil's supply did not take its stop")
+    elif watch.reference:
+        look_on_port(watch, node_plan(bench, watch.reference))
+    doubts = watch.unconfirmed | watch.still_on
+    return {name: doubts[name] for name in unmeasured if name in doubts}
 
 
 def _bench_of_one(document: Document, name: str, entry: object) -> Bench:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from hil.config.coil_response import CoilResponse
 from hil.config.stimuli import Lamp
 from hil.twins.timeline import Timeline
 from hil_drivers.clock import MILLISECOND, SECOND
@@ -51,11 +52,19 @@ class Load:
 class CoilLoad(Load):
     """`current_a` is what its supply gives. Swapped leads, or a closed polarity relay, turn that round."""
 
-    def __init__(self, timeline: Timeline, resistance_ohm: float, time_constant_s: float, sign: int) -> None:
+    def __init__(
+        self,
+        timeline: Timeline,
+        resistance_ohm: float,
+        time_constant_s: float,
+        sign: int,
+        response: CoilResponse | None = None,
+    ) -> None:
         super().__init__(timeline, resistance_ohm, time_constant_s)
         self.throws = self.throws_under_load = 0
         self._timeline = timeline
         self._sign = sign
+        self._response = None if response == CoilResponse() else response
         self._driven_a = self._switched_a = 0.0
 
     @property
@@ -63,6 +72,8 @@ class CoilLoad(Load):
         return self._sign * self.current_a
 
     def drive(self, current_a: float) -> None:
+        if self._response:
+            current_a = self._sign * self._response.effective_a(self._sign * current_a)
         super().drive(current_a)
         self._driven_a = current_a
         self._switched_a = max(self._switched_a, abs(current_a))

@@ -5,15 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 from hil.bench.drives import with_buses_at
 from hil.bench.plan import node_plan
+from hil.bench.stop_watch import is_unmeasured_supply
 from hil.commissioning.doctor.computer import (
     computer_advice,
+    latency_timer_ms,
     list_serial_ports,
     measure_computer,
     permission_remedy,
 )
 from hil.commissioning.doctor.examination import Examination
 from hil.commissioning.doctor.findings import DeviceFinding, Findings
-from hil.commissioning.doctor.lines import PortLine, TwinLine
 from hil.commissioning.doctor.search import suggest_ports
 from hil.config.bench import Bench
 from hil.config.devices import TWIN_PORT
@@ -21,7 +22,9 @@ from hil.config.loading import load_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.job_table import job_for
+from hil.run.device_lines import PortLine, TwinLine
 from hil.run.registry import claimed_ports
+from hil.run.takeover import supplies_behind
 from hil.twins.timeline import Timeline
 from hil_drivers.can.bus import HIGHEST_LOAD
 from hil_drivers.can.settings import CanDrivesSettings
@@ -29,6 +32,7 @@ from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.port_names import locate_port
 from hil_drivers.signals import AxesReading
 
+_SHORT_LATENCY_MS = 2
 _BUSY_PERCENT = 100 * HIGHEST_LOAD
 
 
@@ -63,8 +67,7 @@ def check_bench(bench: Bench, fast: bool) -> Findings:
     _examine_twins(bench, scenario, {name: devices[name] for name in twins})
     if wired:
         with claimed_ports({name: devices[name].port for name in wired}):
-            with ThreadPoolExecutor(len(wired)) as threads:
-                list(threads.map(lambda name: _examine_port(bench, name, devices[name]), wired))
+            _examine_ports(bench, {name: devices[name] for name in wired})
             suggest_ports(bench, {name: devices[name] for name in wired})
     _conclude(findings, bench, scenario)
     return findings
@@ -87,6 +90,25 @@ def _examine_twins(bench: Bench, scenario: Scenario, devices: dict[str, DeviceFi
             _examine(bench, name, finding, TwinLine(lab.twin(name)))
 
 
+def _examine_ports(bench: Bench, devices: dict[str, DeviceFinding]) -> None:
+    """A port whose opening would reverse a coil comes last, and only once that coil's supply is off."""
+
+    def examine(name: str) -> None:
+        if failed := [s for s in supplies_behind(bench, [name]) if s in devices and devices[s].problem]:
+            devices[name].status = "silent"
+            devices[name].problem = f"was not opened: that moves its relays, and {failed[0]} may be on"
+        else:
+            _examine_port(bench, name, devices[name])
+
+    with ThreadPoolExecutor(len(devices)) as threads:
+        for last in (False, True):
+            list(
+                threads.map(
+                    examine, [name for name in devices if bool(supplies_behind(bench, [name])) == last]
+                )
+            )
+
+
 def _examine_port(bench: Bench, name: str, finding: DeviceFinding) -> None:
     try:
         port = node_plan(bench, name).make_driver().open_port(finding.port)
@@ -95,6 +117,8 @@ def _examine_port(bench: Bench, name: str, finding: DeviceFinding) -> None:
         with contextlib.suppress(SetupError):
             finding.remedy = permission_remedy(locate_port(finding.port))
         return
+    with contextlib.suppress(SetupError):
+        finding.latency_timer_ms = latency_timer_ms(locate_port(finding.port))
     with contextlib.closing(port):
         _examine(bench, name, finding, PortLine(port))
 
@@ -133,6 +157,13 @@ def _conclude(findings: Findings, bench: Bench, scenario: Scenario) -> None:
         if device.status == "ok" and device.counters:
             counted = ", ".join(f"{count} {kind}" for kind, count in device.counters.items())
             advice.append(f"{name}: {counted}; if that recurs, check its cable and shielding")
+        if (device.latency_timer_ms or 0) > _SHORT_LATENCY_MS:
+            advice.append(
+                f"{name}: its FTDI adapter's latency timer delays replies by {device.latency_timer_ms} ms; "
+                'add the udev rule `SUBSYSTEM=="usb-serial", DRIVER=="ftdi_sio", ATTR{latency_timer}="1"`'
+            )
+        if is_unmeasured_supply(bench.devices[name].settings):
+            advice.append(f"{name}: reads no current back, so only the reference can confirm its stop")
         if device.time_to_safe_s is None:
             advice.append(f"{name}: has no stop command, so only its power switch makes it safe")
     if bench.cage and not bench.cage.calibrated:

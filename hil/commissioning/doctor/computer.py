@@ -28,6 +28,8 @@ _AWAKE_REMEDY = (
     "(in Docker: --device /dev/cpu_dma_latency)"
 )
 
+USB_SERIAL_DEVICES = Path("/sys/bus/usb-serial/devices")
+
 _WAKE_UPS, _PERIOD_S = 500, 0.002
 _SHARE_FOR_LATENESS = 0.5  # of a period; the rest is for the tick's work
 _FASTEST_HZ = 1000.0  # that so short a measurement can vouch for
@@ -45,6 +47,16 @@ def list_serial_ports() -> list[PortFinding]:
         )
         for port in sorted(list_ports.comports())
     ]
+
+
+def latency_timer_ms(path: str) -> int | None:
+    """How long an FTDI adapter keeps a short reply before passing it on; None for any other port."""
+    try:
+        return int(
+            (USB_SERIAL_DEVICES / Path(path).resolve().name / "latency_timer").read_text(encoding="ascii")
+        )
+    except (OSError, ValueError):
+        return None
 
 
 def permission_remedy(path: str) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hil.commissioning.doctor.findings import DeviceFinding
-from hil.commissioning.doctor.lines import DeviceLine
+from hil.run.device_lines import DeviceLine
 from hil_drivers.clock import MILLISECOND, SECOND
 from hil_drivers.driver import Driver
 from hil_drivers.errors import DeviceError, SetupError

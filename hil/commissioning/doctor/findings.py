@@ -28,6 +28,7 @@ class DeviceFinding(msgspec.Struct, kw_only=True):
     stop_s: float | None = None  # from the stop until the device has acted on it
     time_to_safe_s: float | None = None  # with the wait for a frozen process too
     counters: dict[str, int] = {}
+    latency_timer_ms: int | None = None  # of an FTDI adapter
 
 
 class ComputerFinding(msgspec.Struct):

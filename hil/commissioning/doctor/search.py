@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from hil.commissioning.doctor.findings import DeviceFinding
-from hil.commissioning.doctor.lines import PortLine
 from hil.config.bench import Bench
+from hil.run.device_lines import PortLine
 from hil_drivers.board_link import codec as board_link
 from hil_drivers.clock import MILLISECOND
 from hil_drivers.errors import DeviceError
@@ -32,7 +32,8 @@ _QUESTIONS = {
     "numato-relay": (b"\rver\r", r"ver\s+\w{8}\s*>"),
     "board-link": (b"\0" + board_link.encode(board_link.Hello(0), 0), None),
 }
-_ALSO_ASKED = ("lcus-relay", "text-magnetometer", "stop-loop")  # their ports may hold one of the above
+# Never a mapped device's: a microcontroller may take any text for a set-point.
+_ALSO_ASKED = ("lcus-relay", "stop-loop")  # their ports may hold one of the above
 
 
 class _FoundDevice(NamedTuple):

@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from hil.analysis.cage_fit import CageLog
+from hil.analysis.response_fit import effective_a
 from hil.commissioning.doctor.findings import CoilFinding, Findings
 from hil.commissioning.recordings import Recorded
 from hil.config.bench import Bench
 from hil.config.cage_build import CALIBRATED_KEYS, BenchCage
+from hil.config.calibrations import rewired
+from hil.config.coil_response import LINEAR
 from hil.config.stimuli import Coil
 from hil.errors import InputError
 from hil.maths.types import Array
@@ -58,10 +61,16 @@ def map_coils(findings: Findings, bench: Bench, trace: Path, path: Path) -> None
     order = np.argsort(axes)
     mapped = [coils[i].model_copy(update={"reversed": findings.coils[i].reversed}) for i in order]
     data = _with_wiring(bench, mapped)
-    if bench.cage.calibrated and _agrees(bench.cage, matrix):
+    if bench.cage.calibrated and _agrees(bench.cage, log):
         if not bench.calibrations.cage or not bench.calibrations.cage.coils:
             data.get("calibrations", {}).pop("cage", None)
-            data["cage"]["matrix_ut_per_a"] = (signs * bench.cage.matrix_ut_per_a)[:, order].tolist()
+            believed = np.array(bench.cage.matrix_ut_per_a)
+            believed, responses = rewired(
+                believed, bench.cage.response, order.tolist(), (signs[order] < 0).tolist()
+            )
+            data["cage"]["matrix_ut_per_a"] = believed.tolist()
+            if bench.cage.response != LINEAR:
+                data["cage"]["response"] = [response.model_dump(mode="json") for response in responses]
         else:  # the file follows the wiring by itself
             _drop_calibrated(data)
     else:
@@ -96,7 +105,9 @@ def _responses_ut_per_a(log: CageLog) -> tuple[Array, float]:
     return solution[:3].T, float(np.median(scatter_ut))
 
 
-def _agrees(cage: BenchCage, matrix: Array) -> bool:
+def _agrees(cage: BenchCage, log: CageLog) -> bool:
+    values = np.array([[*response.dead_band_a, response.negative_gain] for response in cage.response])
+    matrix, _ = _responses_ut_per_a(log._replace(currents_a=effective_a(log.currents_a, values)))
     differences = np.linalg.norm(matrix - cage.matrix_ut_per_a, axis=0)
     return bool(np.all(differences < _SAME_CALIBRATION * np.linalg.norm(matrix, axis=0)))
 
@@ -111,6 +122,8 @@ def _with_wiring(bench: Bench, coils: list[Coil]) -> dict[str, Any]:
             key: getattr(bench.cage, key) for key in CALIBRATED_KEYS
         }
         lab = data.setdefault("lab", {})
+        if bench.cage.response != LINEAR and not (lab.get("matrix_ut_per_a") or lab.get("response")):
+            lab["response"] = [response.model_dump(mode="json") for response in bench.cage.response]
         lab |= {key: np.array(value, dtype=object).tolist() for key, value in old.items() if not lab.get(key)}
     named = data.get("calibrations", {})
     for section in (named, named.get("lamps", {})):
@@ -124,5 +137,5 @@ def _entries(coils: Any) -> list[Any]:
 
 
 def _drop_calibrated(data: dict[str, Any]) -> None:
-    for key in (*CALIBRATED_KEYS, "lag_s"):
+    for key in (*CALIBRATED_KEYS, "lag_s", "response"):
         data["cage"].pop(key, None)

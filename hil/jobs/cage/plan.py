@@ -35,7 +35,7 @@ def plan(scenario: CageScenario, bench: Bench) -> Plan:
     else:
         currents_a = current_profile_a(scenario, bench)(times_s)
     demand = demand_of(cage, times_s, currents_a, steps=scenario.pulses is not None)
-    check_demand(bench, demand, "this field" if field_ut else "this test current")
+    check_demand(bench, demand, "this field" if field_ut else "this test current", effective=bool(field_ut))
     fastest_deg_s = 360 * min(cage.rate_hz, scenario.host.rate_hz) / _FEWEST_SET_POINTS_A_TURN
     if scenario.rotate and abs(scenario.rotate.rate_deg_s) > fastest_deg_s:
         raise InputError(
