@@ -15,6 +15,10 @@ _BUILT_IN = {
         "A platform's attitude, as binary frames from motion capture",
     ),
     "binary-board": ("mapped.boards:BinaryBoard", "A board that speaks binary frames, CCSDS, PUS or CSP"),
+    "binary-device": (
+        "mapped.devices:BinaryDevice",
+        "Supplies, relays or a magnetometer that speak binary frames",
+    ),
     "board-link": ("board_link.driver:BoardLink", "A board that speaks our own link"),
     "can-drives": ("can.driver:CanDrives", "A CAN bus of CiA 402 and ODrive axes"),
     "csp-can-board": ("mapped.boards:CspCanBoard", "A board that speaks CSP on CAN"),
@@ -26,13 +30,17 @@ _BUILT_IN = {
     "lcus-relay": ("relays.driver:LcusRelay", "LCUS relay board"),
     "numato-relay": ("relays.driver:NumatoRelay", "Numato relay board"),
     "rigol-dp832": ("scpi.triple:RigolDp832", "Rigol DP832 triple supply"),
-    "scpi-supply": ("scpi.driver:ScpiSupply", "Any other unipolar SCPI supply"),
+    "scpi-supply": ("scpi.driver:ScpiSupply", "Any other SCPI supply, with presets for Siglent and Aim-TTi"),
     "stop-loop": ("stop_loop:StopLoop", "An emergency-stop button in a serial loop"),
     "text-attitude": (
         "mapped.motion_capture:TextAttitude",
         "A platform's attitude, as lines from motion capture",
     ),
     "text-board": ("mapped.boards:TextBoard", "A board that prints lines of text"),
+    "text-device": (
+        "mapped.devices:TextDevice",
+        "Supplies, relays or a magnetometer that speak lines of text",
+    ),
     "text-magnetometer": ("text_magnetometer:TextMagnetometer", "A magnetometer that prints lines of text"),
     "vn100": ("vn100.driver:Vn100", "VectorNav VN-100 attitude sensor"),
 }

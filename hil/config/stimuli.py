@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from hil.config.air_bearing import AirBearing
+from hil.config.coil_response import Responses
 from hil.config.quirks import Quirks
 from hil.config.scenario import Matrix3
 from hil_drivers.settings import (
@@ -148,6 +149,7 @@ class LabTruth(Settings):
     quirks: dict[str, Quirks] = Field(default={}, description="By the name of a supply or an axis")
     coils: Wiring | None = Field(default=None, description="What really feeds each column of the matrix")
     matrix_ut_per_a: Matrix3 | None = None
+    response: Responses | None = Field(default=None, description="The cage's, unless a matrix is given here")
     ambient_ut: AmbientField | None = None
     coil_time_constant_s: Annotated[NonNegative, Field(le=10)] | None = None
     coil_resistance_ohm: Positive = 6.0

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hil.config.bench import Bench
+from hil.config.coil_response import LINEAR
 from hil.config.devices import Device
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.twins.board import VirtualBoard
@@ -22,6 +23,7 @@ from hil.twins.korad import KoradTwin
 from hil.twins.lab import Lab
 from hil.twins.loads import CoilLoad, LampLoad, Load
 from hil.twins.mapped_attitude import MappedAttitudeTwin
+from hil.twins.mapped_device import MappedDeviceTwin
 from hil.twins.multi_output import Dp832Twin, E3631aTwin, TemplateTwin
 from hil.twins.program import ProgramTwin
 from hil.twins.relays import LcusTwin, NumatoTwin
@@ -35,6 +37,7 @@ from hil_drivers.driver import Driver
 from hil_drivers.hmr2300.driver import Hmr2300
 from hil_drivers.korad.driver import Korad
 from hil_drivers.mapped.board import MappedBoard
+from hil_drivers.mapped.device import MappedDevice
 from hil_drivers.mapped.motion_capture import MappedAttitude
 from hil_drivers.relays.driver import LcusRelay, NumatoRelay
 from hil_drivers.scpi.commands import ScpiCommands
@@ -60,7 +63,11 @@ class MagneticLab(Lab):
             time_constant_s = max(0.0, cage.lag_s - _COMMAND_DELAY_S) if cage else 0.0
         self._wiring = truth.coils or (cage.coils if cage else ())
         signs = [-1 if coil.reversed else 1 for coil in self._wiring] or [1, 1, 1]
-        self.coils = [CoilLoad(timeline, truth.coil_resistance_ohm, time_constant_s, sign) for sign in signs]
+        responses = truth.response or (cage.response if cage and not truth.matrix_ut_per_a else LINEAR)
+        self.coils = [
+            CoilLoad(timeline, truth.coil_resistance_ohm, time_constant_s, sign, response)
+            for sign, response in zip(signs, responses, strict=True)
+        ]
         lamps = bench.lamps if truth.lamps is None else truth.lamps
         self.lamps = [
             LampLoad(timeline, truth.lamp_resistance_ohm, lamp, truth.lamp_output) for lamp in lamps
@@ -151,6 +158,9 @@ class MagneticLab(Lab):
                 return Hmr2300Twin(timeline, settings, self.field_at_reference_t, noise_t, seed)
             case TextMagnetometer():
                 return TextMagnetometerTwin(timeline, settings, self.field_at_reference_t, noise_t, seed)
+            case MappedDevice():
+                field_t = self.field_at_reference_t
+                return MappedDeviceTwin(timeline, settings, load_of, switch, field_t, noise_t, seed)
             case LcusRelay():
                 return LcusTwin(timeline, settings, switch)
             case NumatoRelay():
