@@ -11,8 +11,9 @@ from hil.config.rig import RigLimits
 from hil.config.validation import describe
 from hil.errors import InputError
 from hil.trace.topics import topic_name
-from hil_drivers.can.axis_settings import AxisSettings
-from hil_drivers.can.settings import CanDrivesSettings
+from hil_drivers.can.axis_settings import Cia402AxisSettings
+from hil_drivers.can.cia402.conflicts import unchecked
+from hil_drivers.drives import DriveAxis, DrivesSettings
 from hil_drivers.signals import AttitudeSample, AxesReading, SetAxes
 
 DEGREES = math.degrees(1.0)
@@ -22,7 +23,7 @@ _OVERSHOOT = 1.25  # a servo may pass its set-point by this much
 class BenchAxis(NamedTuple):
     name: str
     device: str
-    settings: AxisSettings
+    settings: DriveAxis
 
     @property
     def key(self) -> str:
@@ -32,7 +33,7 @@ class BenchAxis(NamedTuple):
 def find_axes(bench: Bench, names: tuple[str, ...]) -> dict[str, BenchAxis]:
     found: dict[str, BenchAxis] = {}
     for device, entry in bench.devices.items():
-        if isinstance(entry.settings, CanDrivesSettings):
+        if isinstance(entry.settings, DrivesSettings):
             for name, settings in entry.settings.axes.items():
                 axis = BenchAxis(name, device, settings)
                 if name in found:
@@ -40,7 +41,8 @@ def find_axes(bench: Bench, names: tuple[str, ...]) -> dict[str, BenchAxis]:
                 found[name] = axis
     if missing := [name for name in names if name not in found]:
         raise InputError(
-            f"this scenario needs the axes {', '.join(missing)}; add them to a `can-drives` device",
+            f"this scenario needs the axes {', '.join(missing)}; "
+            "add them to a `can-drives` device, or to another with `axes`",
             "bench.devices",
         )
     used = {found[name].device for name in names}
@@ -49,12 +51,23 @@ def find_axes(bench: Bench, names: tuple[str, ...]) -> dict[str, BenchAxis]:
     return {name: found[name] for name in names}
 
 
+def left_open_by_files(bench: Bench) -> list[str]:
+    """Notices of what the drives' EDS and DCF files could not settle."""
+    alike: dict[str, list[str]] = {}
+    for device in bench.devices.values():
+        for name, axis in device.settings.axes.items() if isinstance(device.settings, DrivesSettings) else ():
+            if isinstance(axis, Cia402AxisSettings) and axis.eds and (gaps := unchecked(axis, axis.eds)):
+                text = f"not checked, since {axis.eds.file} does not say: {'; '.join(gaps)}"
+                alike.setdefault(text, []).append(name)
+    return [f"{', '.join(names)}: {text}" for text, names in alike.items()]
+
+
 def with_buses_at(bench: Bench, rate_hz: float) -> Bench:
     """A bus whose `rate_hz` the bench file leaves out cycles at the host's rate, if it can."""
     devices = dict(bench.devices)
     for name, device in devices.items():
         settings = device.settings
-        if isinstance(settings, CanDrivesSettings) and "rate_hz" not in settings.model_fields_set:
+        if isinstance(settings, DrivesSettings) and "rate_hz" not in settings.model_fields_set:
             try:
                 fitted = type(settings).model_validate(
                     settings.model_dump(mode="json") | {"rate_hz": rate_hz}
@@ -63,7 +76,7 @@ def with_buses_at(bench: Bench, rate_hz: float) -> Bench:
                 first = error.errors()[0]
                 subject = ".".join(map(str, (name, *first["loc"])))
                 raise InputError(
-                    f"the CAN bus cannot run at {rate_hz:g} Hz: {subject} {describe(first)}", "host.rate_hz"
+                    f"the drives cannot run at {rate_hz:g} Hz: {subject} {describe(first)}", "host.rate_hz"
                 ) from None
             devices[name] = device.model_copy(update={"settings": fitted})
     return bench.model_copy(update={"devices": devices})

@@ -4,7 +4,7 @@ from hil.config.bench import Bench
 from hil.config.faults import LINK_KINDS, SENSOR_KINDS, PlannedFault
 from hil.errors import InputError
 from hil_drivers.can.bus import CanBusSettings
-from hil_drivers.can.settings import CanDrivesSettings
+from hil_drivers.drives import DrivesSettings
 from hil_drivers.settings import suggest
 from hil_drivers.signals import AttitudeSample, FieldSample, SetCurrent
 
@@ -16,7 +16,7 @@ def check_device_fault(fault: PlannedFault, bench: Bench, used: list[str], key: 
     devices = {name: bench.devices[name] for name in used}
     if fault.kind == "jam":
         buses = [
-            device.settings for device in devices.values() if isinstance(device.settings, CanDrivesSettings)
+            device.settings for device in devices.values() if isinstance(device.settings, DrivesSettings)
         ]
         # Stopping a wheel dead is no thing to do to a real one.
         suited = [name for bus in buses for name, axis in bus.axes.items() if axis.stop == "quick-stop"]

@@ -66,11 +66,14 @@ def check(
     from hil.config.loading import kind_of, refuse_unused
 
     kind, inputs = kind_of(name), Inputs(overrides)
+    notices: list[str] = []
     if bench and kind != "scenario":
         raise InputError(f"--bench goes with a scenario, and {name} is a {kind}; leave it out")
     if kind == "bench":
+        from hil.bench.drives import left_open_by_files
+
         refuse_unused(overrides, "bench")
-        inputs.bench(name)
+        notices = left_open_by_files(inputs.bench(name))
     elif kind == "campaign":
         from hil.campaign.definition import Request, define
         from hil.campaign.design import Design
@@ -85,9 +88,11 @@ def check(
         scenario = inputs.scenario(name)
         wired = inputs.bench(bench) if bench else None
         with inputs.located_errors():
-            check_scenario(scenario, wired)
+            notices = check_scenario(scenario, wired)
     say(f"{name} is a sound {kind}{f', and {bench} can run it' if bench else ''}.")
-    emit_json({"kind": kind, "error": None})
+    for text in notices:
+        say(f"Notice: {text}")
+    emit_json({"kind": kind, "error": None, "notices": notices})
 
 
 def schema(kind: Annotated[FileKind, argument("KIND", "scenario, bench or campaign.")]) -> None:

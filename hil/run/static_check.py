@@ -13,17 +13,18 @@ from hil.run.user_code import LawError, source_of
 from hil_drivers.settings import suggest
 
 
-def check_scenario(scenario: Scenario, bench: Bench | None) -> None:
-    """Raises InputError."""
+def check_scenario(scenario: Scenario, bench: Bench | None) -> list[str]:
+    """Returns the notices that a run would start with. Raises InputError."""
     make_tallies(scenario, None, "sim", outlined=False)
     ours = _with_our_law(scenario)
     if bench is None:
         job_for(ours).check_alone()
-        return
-    bench, _ = job_for(scenario).fit(bench)
+        return []
+    bench, plan = job_for(scenario).fit(bench)
     for mode in ("fast", "real-time"):
         make_tallies(scenario, bench, mode, outlined=False)
     job_for(ours).loop(bench)
+    return plan.notices
 
 
 def _with_our_law(scenario: Scenario) -> Scenario:

@@ -69,6 +69,9 @@ class CanAxis(ABC, Generic[AxisSettingsT]):
     def error(self, cause: str) -> DeviceError:
         return DeviceError(f"{self.label}: {cause}")
 
+    def watch(self) -> None:
+        self.watched = True
+
     def ask_to_home(self) -> None:
         self._homing_asked = not self._homed
 

@@ -1,6 +1,5 @@
 """The settings of one axis, in either protocol."""
 
-import itertools
 import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -9,7 +8,10 @@ from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from hil_drivers.can.cia402 import codec as cia402
 from hil_drivers.can.cia402 import objects
-from hil_drivers.can.cia402.eds import DataSheet, read_data_sheet
+from hil_drivers.can.cia402.conflicts import check_against_file
+from hil_drivers.can.cia402.eds import DataSheet
+from hil_drivers.can.cia402.eds_file import read_data_sheet
+from hil_drivers.drives import DriveAxis
 from hil_drivers.settings import Integer, Number, Positive, Settings, error_at
 
 _PRESENT_POSITION_METHODS = (35, 37)
@@ -40,28 +42,13 @@ class OdriveHoming(Homing):
     method: Literal["endstop", "none"] = Field(default="none", description="The speed is set on the ODrive")
 
 
-class _Axis(Settings):
-    mode: Literal["velocity", "position"] = "velocity"
-    rate_hz: Annotated[Number, Field(ge=1)] | None = Field(
-        default=None, description="The bus's rate divided by a whole number; the bus's rate if left out"
-    )
+class _Axis(DriveAxis):
     gear_ratio: Annotated[Number, Field(ge=1e-3, le=1e6)] = Field(
         default=1.0, description="Motor turns per output turn"
     )
     sign: Literal[1, -1] = Field(
         default=1, description="-1 if the shaft's angle falls as the drive counts up"
     )
-    speed_limit_rad_s: Annotated[Positive, Field(le=1e5)] = Field(description="Of the output shaft")
-    stop: Literal["quick-stop", "coast"] = Field(
-        description="quick-stop brakes, for gimbals; coast only cuts power, for wheels"
-    )
-    response_s: Annotated[Positive, Field(le=60)] = Field(
-        default=0.5, description="The longest that its speed lags behind a set-point"
-    )
-    speed_noise_rad_s: Annotated[Number, Field(ge=0)] = Field(
-        default=0.0, description="The noise of its reported speed, if that is over 2 % of the speed limit"
-    )
-    reports_position: bool = Field(default=True, description="False for a wheel that has no encoder")
     crawl: Literal["auto", "always"] = Field(
         default="auto", description="auto crawls first unless the drive gives speed and position in one unit"
     )
@@ -75,16 +62,6 @@ class _Axis(Settings):
     def position_step_rad(self) -> float:
         """Of the output shaft. Where the drive does not say, that of Hall sensors on a four-pole motor."""
         return 1 / abs(12 * self.revs_per_rad)
-
-    @property
-    def speed_step_rad_s(self) -> float:
-        return 0.0
-
-    @model_validator(mode="after")
-    def _has_the_position_that_it_needs(self) -> Self:
-        if not self.reports_position and (self.mode == "position" or self.stop != "coast"):
-            raise error_at(("reports_position",), "can be false only for a wheel; remove it")
-        return self
 
 
 def _load_eds(value: Any, info: ValidationInfo) -> Any:
@@ -100,7 +77,11 @@ class Cia402AxisSettings(_Axis):
         description="Position units per motor turn"
     )
     speed_unit_rpm: Annotated[Number, Field(ge=1e-9)] | None = Field(
-        default=None, description="One speed unit in motor rpm; position units per second if left out"
+        default=None,
+        description="One speed unit in motor rpm; if left out, as `eds` says, or counts a second",
+    )
+    profile_ramp: Annotated[Integer, Field(ge=1, lt=2**32)] | None = Field(
+        default=None, description="For 6083 and 6084 in profile velocity mode, in the drive's own unit"
     )
     homing: Cia402Homing = Field(default_factory=Cia402Homing)
     supervision: Literal["auto", "heartbeat", "node-guarding"] = Field(
@@ -125,15 +106,29 @@ class Cia402AxisSettings(_Axis):
 
     @property
     def speed_step_rpm(self) -> float:
-        return self.speed_unit_rpm or 60 / self.counts_per_rev
+        """Where nothing states it: counts a second, or rpm if the file's limits rule that out."""
+        counted_rpm, eds = 60 / self.counts_per_rev, self.eds
+        if self.speed_unit_rpm or eds is None:
+            return self.speed_unit_rpm or counted_rpm
+        counts_s = abs(self.speed_limit_rad_s * self.counts_per_rad)
+        fits = counts_s <= eds.most_speed(objects.TARGETS[self.mode])[0]
+        return eds.speed_unit_rpm(self.counts_per_rev) or (counted_rpm if fits else 1.0)
 
     @property
     def speed_units_per_rad_s(self) -> float:
         return self.revs_per_rad * 60 / self.speed_step_rpm
 
-    @property
-    def modes(self) -> list[int]:
-        return [cia402.CYCLIC_MODES[self.mode]] + [cia402.HOMING_MODE] * (self.homing.method != "none")
+    def modes_at(self, period_s: float) -> list[int]:
+        """The drive's modes that could serve, as far as its file tells; the best first."""
+        eds = self.eds
+        return [
+            mode
+            for mode in cia402.MODES[self.mode]
+            if eds is None
+            or (
+                eds.has_mode(mode) and (mode == cia402.PROFILE_VELOCITY or eds.interpolation_period(period_s))
+            )
+        ]
 
     def homing_values(self) -> dict[cia402.Entry, int]:
         """What to write to the drive so that it homes as asked."""
@@ -145,7 +140,9 @@ class Cia402AxisSettings(_Axis):
         return values
 
     @model_validator(mode="after")
-    def _check_speeds(self) -> Self:
+    def _can_be_run(self) -> Self:
+        if self.eds:
+            check_against_file(self, self.eds)
         units = abs(self.speed_limit_rad_s * self.speed_units_per_rad_s)
         if not 10 <= units < 2**31 - 1:
             raise ValueError(
@@ -157,31 +154,6 @@ class Cia402AxisSettings(_Axis):
             raise ValueError(
                 f"would home at {fastest_deg_s:g} deg/s, over its speed limit; lower the homing speeds"
             )
-        return self
-
-    @model_validator(mode="after")
-    def _check_eds(self) -> Self:
-        if self.eds is None:
-            return self
-        contents = objects.pdo_contents(self.mode)
-        written = [*self.homing_values(), *contents[objects.RPDOS[0]]]
-        for pdo, entries in contents.items():
-            written += [pdo.cob_id, pdo.transmission_type, *map(pdo.mapped, range(len(entries) + 1))]
-        problems = self.eds.shortcomings(written, itertools.chain(*contents.values()))
-        if self.eds.supported_modes:
-            lacking = [
-                mode for mode in self.modes if not cia402.supports_mode(self.eds.supported_modes, mode)
-            ]
-            problems += [f"{cia402.MODE_NAMES[mode]} mode is not supported" for mode in lacking]
-        lacks = {way: self.eds.shortcomings(entries) for way, entries in objects.SUPERVISION.items()}
-        chosen = list(lacks) if self.supervision == "auto" else [self.supervision]
-        remedy = "use the file of this drive's firmware, or a mode and homing that the drive has"
-        if all(lacks[way] for way in chosen):
-            if not problems and not all(lacks.values()):
-                remedy = f"set `supervision: {next(way for way in lacks if not lacks[way])}`"
-            problems += [problem for way in chosen for problem in lacks[way]]
-        if problems:
-            raise ValueError(f"needs more than {self.eds.file} offers: {', '.join(problems)}; {remedy}")
         return self
 
 

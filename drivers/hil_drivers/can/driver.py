@@ -75,7 +75,7 @@ class CanDrives(Driver[CanDrivesSettings]):
         period_ns = round(SECOND / self.settings.rate_hz)
         follows = not self.settings.steady_sync
         for axis in self._axes:
-            axis.watched = True
+            axis.watch()
         earliest_ns = latest_ns = self.now_ns
         number = 0
         while True:
@@ -196,7 +196,7 @@ class CanDrives(Driver[CanDrivesSettings]):
 
     def _time_to_send_a_cycle_ns(self) -> int:
         """From writing a cycle's frames until its SYNC is on the bus, when the drives take their readings."""
-        commands = sum(isinstance(axis, Cia402Axis) and axis.cycles == 1 for axis in self._axes)
-        lengths = [cia402.COMMAND.size] * commands + [0]
+        every_cycle = [axis for axis in self._axes if isinstance(axis, Cia402Axis) and axis.cycles == 1]
+        lengths = [pdo.layout.size for axis in every_cycle for pdo in axis.layout.rpdos] + [0]
         on_bus_ns = sum(map(frame_bits, lengths)) * SECOND // self.settings.bitrate
         return max(on_bus_ns, sum(map(line_bytes, lengths)) * self.settings.byte_ns)

@@ -23,6 +23,8 @@ _RETRY_PAUSE_S = 0.0005
 _FRAMES_PER_READ = 256
 _READ_SIZE = 4096
 _MOST_NOTICE_BYTES = 65_536
+_SOCKETCAN = "socketcan"
+_NUMBERED = ("gs_usb", "ixxat")  # interfaces whose channel must be an int
 _GONE = (errno.ENODEV, errno.ENXIO, errno.ENETDOWN, errno.EBADF, errno.EIO)
 
 
@@ -31,6 +33,16 @@ def open_can_port(channel: str, settings: CanBusSettings) -> Port:
     if settings.interface == "slcan":
         return SlcanPort(locate_port(channel), settings)
     return CanPort(channel, settings)
+
+
+def _numbered(channel: str, options: dict[str, Any]) -> int | str:
+    if channel.isdecimal():
+        return int(channel)
+    if not options.keys() & {"index", "bus", "address"}:
+        raise SetupError(
+            f'port {channel} is no number; count this kind of adapter from zero, as in port: "0"'
+        )
+    return channel
 
 
 def _open_bus(channel: str, settings: CanBusSettings, **defaults: Any) -> "can.BusABC":
@@ -42,8 +54,11 @@ def _open_bus(channel: str, settings: CanBusSettings, **defaults: Any) -> "can.B
             f"python-can has no interface {settings.interface!r}; set `interface` to one of {known}"
         )
     options: dict[str, Any] = defaults | settings.options
+    if settings.interface == _SOCKETCAN:
+        options["receive_own_messages"] = False  # the kernel alone can tell our frames from a neighbour's
+    place = _numbered(channel, options) if settings.interface in _NUMBERED else channel
     try:
-        return can.Bus(channel, settings.interface, ignore_config=True, bitrate=settings.bitrate, **options)
+        return can.Bus(place, settings.interface, ignore_config=True, bitrate=settings.bitrate, **options)
     except can.CanInterfaceNotImplementedError as error:
         raise SetupError(
             f"interface {settings.interface} is not usable ({error}); install its library"
@@ -62,6 +77,8 @@ class CanPort:
         self._can = can
         self._name = channel
         self._bus = _open_bus(channel, settings, **defaults)
+        # SocketCAN clears `is_rx` on every frame from this computer, and does not return our own at all.
+        self._all_are_others = settings.interface == _SOCKETCAN
         self._outgoing = CanFrameReader()
         self._notices = b""
 
@@ -86,7 +103,7 @@ class CanPort:
                 break
             if message.is_error_frame:
                 records.append(pack_notice(PortNotice.ERROR_FRAMES))
-            elif message.is_rx and not message.is_fd:
+            elif (message.is_rx or self._all_are_others) and not message.is_fd:
                 remote = message.is_remote_frame
                 data = bytes(message.dlc) if remote else bytes(message.data)
                 records.append(

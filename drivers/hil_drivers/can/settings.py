@@ -6,17 +6,20 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from hil_drivers.can.axis_settings import AnyAxis, AxisSettings
+from hil_drivers.can.axis_settings import AnyAxis, AxisSettings, Cia402AxisSettings
 from hil_drivers.can.bus import CanBusSettings, Traffic
 from hil_drivers.can.cia402 import codec as cia402
+from hil_drivers.can.cia402.conflicts import period_conflict
+from hil_drivers.can.cia402.pdos import left_on, plan_layout
 from hil_drivers.can.odrive import codec as odrive
+from hil_drivers.drives import DrivesSettings
 from hil_drivers.settings import Integer, Number, Positive, error_at
 
 BEATS_PER_TIMEOUT = 5  # heartbeats or guard requests in one `silence_timeout_s`
 _MOST_CYCLES_PER_PDO = 240
 
 
-class CanDrivesSettings(CanBusSettings):
+class CanDrivesSettings(DrivesSettings, CanBusSettings):
     rate_hz: Annotated[Number, Field(ge=1, le=1000)] = Field(
         default=100.0, description="Cycles, and so SYNCs, a second"
     )
@@ -45,9 +48,6 @@ class CanDrivesSettings(CanBusSettings):
     )
     axes: dict[str, AnyAxis] = Field(min_length=1)
 
-    def cycles_per_period(self, axis: AxisSettings) -> int:
-        return round(self.rate_hz / (axis.rate_hz or self.rate_hz))
-
     @property
     def has_canopen(self) -> bool:
         return any(axis.protocol == "cia402" for axis in self.axes.values())
@@ -60,9 +60,7 @@ class CanDrivesSettings(CanBusSettings):
             rate_hz = axis.rate_hz or self.rate_hz
             if axis.protocol == "cia402":
                 traffic += [
-                    Traffic(rate_hz, cia402.COMMAND.size, True),
-                    Traffic(rate_hz, cia402.MOTION.size, False),
-                    Traffic(rate_hz, cia402.STATUS.size, False),
+                    *self._process_data(axis, rate_hz),
                     Traffic(beat_hz * (axis.supervision != "heartbeat"), 0, True),
                     Traffic(beat_hz, 1, False),
                 ]
@@ -73,6 +71,18 @@ class CanDrivesSettings(CanBusSettings):
                     Traffic(rate_hz + odrive.HEARTBEAT_RATE_HZ, 8, False),
                 ]
         return traffic
+
+    def _process_data(self, axis: Cia402AxisSettings, rate_hz: float) -> list[Traffic]:
+        layout, eds = plan_layout(axis.mode, axis.eds), axis.eds
+        target = [entry for entry in layout.written if entry.layout in "ih"]
+        transfers_hz = rate_hz * len([*target, *layout.polled_always])
+        unwanted = [pdo for pdo in left_on(layout, eds) if eds and not eds.can_write(pdo.transmission_type)]
+        return [
+            *(Traffic(rate_hz, pdo.layout.size, True) for pdo in layout.rpdos),
+            *(Traffic(rate_hz, pdo.layout.size, False) for pdo in layout.tpdos),
+            Traffic(transfers_hz, 8, True),
+            Traffic(transfers_hz + self.rate_hz * len(unwanted), 8, False),
+        ]
 
     @model_validator(mode="after")
     def _check_bus(self) -> Self:
@@ -97,6 +107,8 @@ class CanDrivesSettings(CanBusSettings):
                     ("silence_timeout_s",),
                     f"is too short for the few frames of axis {name}; raise it to {shortest_s:.3g} or more",
                 )
+        elif axis.eds and (conflict := period_conflict(axis, axis.eds, rate_hz)):
+            raise error_at(("axes", name, "rate_hz"), conflict)
         elif axis.eds and axis.eds.bitrates and self.bitrate not in axis.eds.bitrates:
             raise error_at(
                 ("bitrate",),

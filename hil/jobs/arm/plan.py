@@ -2,7 +2,15 @@
 
 import math
 
-from hil.bench.drives import BenchAxis, check_speed, find_axes, rig_limits, speed_limits, travel_limit
+from hil.bench.drives import (
+    BenchAxis,
+    check_speed,
+    find_axes,
+    left_open_by_files,
+    rig_limits,
+    speed_limits,
+    travel_limit,
+)
 from hil.bench.plan import Plan, make_plan
 from hil.config.bench import Bench
 from hil.errors import InputError
@@ -10,7 +18,8 @@ from hil.jobs.arm.move import MomentumLimit, Peak
 from hil.jobs.arm.schema import WHEELS, ArmScenario
 from hil.jobs.cmg_rig.plan import check_stop, has_axis, plan_rig
 from hil.jobs.cmg_rig.schema import GIMBALS, TRAVEL_MARGIN_DEG
-from hil_drivers.can.settings import CanDrivesSettings
+from hil.notices import notice
+from hil_drivers.drives import DrivesSettings
 
 _LEAST_RATE_HZ = 10.0
 _TRAVEL_LEEWAY_DEG = 0.5  # the guard trips this far past a joint's limit
@@ -41,6 +50,8 @@ def plan(scenario: ArmScenario, bench: Bench) -> Plan:
 def _plan_drives(scenario: ArmScenario, bench: Bench) -> Plan:
     robot, limits = scenario.robot, []
     axes = find_axes(bench, (*robot.joint_names, *WHEELS))
+    for text in left_open_by_files(bench):
+        notice(text)
     for index, (name, link) in enumerate(zip(robot.joint_names, robot.links, strict=True)):
         check_speed(axes[name], math.radians(link.max_rate_deg_s), f"robot.links.{index}.max_rate_deg_s")
         _check_drive(axes[name], bench, "quick-stop", "a joint left to coast runs on with its payload")
@@ -59,7 +70,7 @@ def _check_drive(axis: BenchAxis, bench: Bench, stop: str, reason: str) -> None:
     if axis.settings.mode != "velocity":
         raise InputError("momentum is set by speed; make it velocity", f"{axis.key}.mode")
     bus = bench.devices[axis.device].settings
-    assert isinstance(bus, CanDrivesSettings)
+    assert isinstance(bus, DrivesSettings)
     if (axis.settings.rate_hz or bus.rate_hz) < _LEAST_RATE_HZ:
         raise InputError(f"must be at least {_LEAST_RATE_HZ:g}; raise it", f"{axis.key}.rate_hz")
 

@@ -9,7 +9,7 @@ from hil.config.rig import RigLimits
 from hil.errors import InputError
 from hil.jobs.cmg_rig.schema import AXES, GEARED, GIMBALS, RAD_S_PER_RPM, WHEELS, RigSettings
 from hil.notices import notice
-from hil_drivers.can.settings import CanDrivesSettings
+from hil_drivers.drives import DrivesSettings
 
 _TILT_MARGIN_DEG = 0.5  # the guard trips this far short of a tilt stop
 _TRAVEL_INSET = 0.2  # and this share of the controller's margin short of an axis' stop
@@ -19,7 +19,7 @@ def has_axis(bench: Bench, name: str) -> bool:
     return any(
         name in device.settings.axes
         for device in bench.devices.values()
-        if isinstance(device.settings, CanDrivesSettings)
+        if isinstance(device.settings, DrivesSettings)
     )
 
 
@@ -41,6 +41,8 @@ def plan_rig(settings: RigSettings, bench: Bench, margin_deg: float, host_topic:
     found = bench.calibrations.air_bearing
     if found and not (found.imbalance_kg_m or found.torque_over_inertia_per_s2):
         notice("the air-bearing calibration holds no imbalance, so gravity is not fed forward")
+    for text in drives.left_open_by_files(bench):
+        notice(text)
     limits = drives.platform_limits(sensor, most_tilt_deg, rig.max_rate_deg_s)
     if host_topic:
         limits += [replace(limit, topic=host_topic) for limit in limits if limit.path == ("rate_rad_s",)]

@@ -5,9 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 from hil.twins.can.bus import CanBus, Station
+from hil.twins.can.data_sheet import follow_data_sheet
 from hil.twins.can.dictionary import Dictionary, Variable
 from hil.twins.can.pdo import Pdo
 from hil.twins.can.timers import Timer
+from hil_drivers.can.cia402.eds import DataSheet
 from hil_drivers.can.codec import CanFrame
 from hil_drivers.clock import MICROSECOND, MILLISECOND
 
@@ -43,6 +45,10 @@ class CanopenNode(ABC):
         self._rpdos = self._add_pdos(0x1400, 0x200, rpdos)
         self._tpdos = self._add_pdos(0x1800, 0x180, tpdos)
         self._defaults = [(variable, variable.value) for variable in self.dictionary.variables.values()]
+
+    def follow(self, eds: DataSheet) -> None:
+        follow_data_sheet(self.dictionary, eds)
+        self._defaults = [(variable, variable.value) for variable, _ in self._defaults]
 
     def boot(self) -> None:
         """Reset communication, as at power-up."""
@@ -143,7 +149,7 @@ class CanopenNode(ABC):
 
     def _apply(self, pdo: Pdo, data: bytes) -> None:
         for variable, value in zip(pdo.variables, pdo.layout.unpack_from(data), strict=True):
-            if variable.allowed is None or value in variable.allowed:
+            if variable.admits(value):
                 variable.value = value
         self._act_on_rpdo()
 

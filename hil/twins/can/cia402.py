@@ -1,15 +1,17 @@
-"""A servo drive after CiA 402, with homing and the cyclic position and velocity modes."""
+"""A servo drive after CiA 402, with homing, profile velocity and the cyclic position and velocity modes."""
 
 import enum
 import math
+from collections.abc import Mapping
 
 from hil.twins.can.bus import CanBus
 from hil.twins.can.canopen_node import CanopenNode
 from hil.twins.can.dictionary import Variable
 from hil.twins.can.motor import Motor
 from hil_drivers.can.axis_settings import Cia402AxisSettings
+from hil_drivers.can.cia402.eds import DataSheet
 
-_HOMING, _POSITION, _VELOCITY = 6, 8, 9
+_PROFILE, _HOMING, _POSITION, _VELOCITY = 3, 6, 8, 9
 _PRESENT_POSITION = (35, 37)
 _HOMING_METHODS = frozenset((*range(-4, 0), *range(1, 15), *range(17, 31), 33, 34, *_PRESENT_POSITION))
 _VOLTAGE_ENABLED, _REMOTE, _TARGET_REACHED, _MODE_BIT = 0x10, 0x200, 0x400, 0x1000
@@ -65,21 +67,37 @@ def _int32(value: float) -> int:
 
 def _speed_unit_code(settings: Cia402AxisSettings) -> int:
     """For 60A9; 0 stands for a unit of the user's own."""
-    if settings.speed_unit_rpm is None:
+    if settings.speed_unit_rpm is None and settings.speed_step_rpm == 60 / settings.counts_per_rev:
         return 0x00B5_0300
-    power = round(math.log10(settings.speed_unit_rpm))
-    return (power & 0xFF) << 24 | 0xB4_4700 if math.isclose(10.0**power, settings.speed_unit_rpm) else 0
+    power = round(math.log10(settings.speed_step_rpm))
+    return (power & 0xFF) << 24 | 0xB4_4700 if math.isclose(10.0**power, settings.speed_step_rpm) else 0
 
 
 def _rev_s_in(code: int, counts_per_rev: float) -> float | None:
     """CiA 303-2, from the top byte: a power of ten, a unit of distance, a unit of time."""
     power, distance, time = (code >> 24 ^ 0x80) - 0x80, code >> 16 & 0xFF, code >> 8 & 0xFF
-    revolutions, seconds = {0xB4: 1.0, 0xB5: 1 / counts_per_rev}.get(distance), {0x03: 1, 0x47: 60}.get(time)
+    revolutions = {0xB4: 1.0, 0xB5: 1 / counts_per_rev, 0x41: 1 / 360, 0x10: 1 / math.tau}.get(distance)
+    seconds = {0x03: 1, 0x47: 60}.get(time)
     return float(10.0**power * revolutions / seconds) if revolutions and seconds else None
 
 
+def _rev_s_by_indices(values: Mapping[str, int]) -> float | None:
+    """Before 60A9 there were a dimension (608C) and a power of ten (608B)."""
+    seconds = {0xA3: 1, 0xA4: 60}.get(values.get("608C:00", 0) & 0xFF)
+    return float(10.0 ** ((values.get("608B:00", 0) & 0xFF ^ 0x80) - 0x80) / seconds) if seconds else None
+
+
+def _supported_modes(eds: DataSheet | None) -> int:
+    """For 6502. A drive whose file lists none has the cyclic modes only if their period can be chosen."""
+    if eds and eds.supported_modes:
+        return eds.supported_modes & 0xFFFF_FFFF
+    low, high = eds.limits.get("60C2:01", (0, 255)) if eds else (0, 255)
+    is_cyclic = eds is None or ("60C2:01" in eds.writable and (low is None or low != high))
+    return 0x1A4 if is_cyclic else 0x24
+
+
 class Cia402Twin(CanopenNode):
-    """Its objects and its unit of speed are those of its EDS. The rest is as the axis' settings say."""
+    """Its objects, PDOs, modes, limits and units are those of its EDS; the rest, of its settings."""
 
     def __init__(self, bus: CanBus, motor: Motor, settings: Cia402AxisSettings) -> None:
         super().__init__(bus, settings.node_id, "CiA 402 drive TWIN", _RPDOS, _TPDOS)
@@ -87,9 +105,16 @@ class Cia402Twin(CanopenNode):
         self.state = _DISABLED
         self.lasting_fault = False  # while True, the cause is still there and a reset fails
         self._counts_per_rev = counts = settings.counts_per_rev
-        unit_code = settings.eds.speed_unit if settings.eds else None
-        self._rev_s_per_unit = _rev_s_in(unit_code or 0, counts) or settings.speed_step_rpm / 60
-        unit_code = _speed_unit_code(settings) if unit_code is None else unit_code
+        stated = settings.eds.values if settings.eds else {}
+        self._rev_s_per_unit = (
+            _rev_s_in(stated.get("60A9:00", 0) & 0xFFFF_FFFF, counts)
+            or _rev_s_by_indices(stated)
+            or settings.speed_step_rpm / 60
+        )
+        unit_code = stated.get("60A9:00", _speed_unit_code(settings)) & 0xFFFF_FFFF
+        # Only where the file gives acceleration a unit; that is then the unit of speed, in a second.
+        self._has_ramps = bool(stated.get("60AA:00") or stated.get("608E:00"))
+        modes = _supported_modes(settings.eds)
         self._last_controlword = 0
         self._active_mode = 0
         self._homing = self._homed = self._stopped = False
@@ -102,7 +127,7 @@ class Cia402Twin(CanopenNode):
         def command(index: int, layout: str) -> Variable:
             return self.dictionary.add(index, 0, Variable(layout, mappable=True, written=self._act_on_rpdo))
 
-        for index, value in ((0x1000, 0x0002_0192), (0x60A9, unit_code), (0x6502, 0x1A0)):
+        for index, value in ((0x1000, 0x0002_0192), (0x60A9, unit_code), (0x6502, modes)):
             self.dictionary.add(index, 0, Variable("I", value, writable=False))
         for index, layout, measure in (
             (0x6041, "H", self._statusword),
@@ -114,23 +139,24 @@ class Cia402Twin(CanopenNode):
         self._error_code = self.dictionary.add(0x603F, 0, Variable("H", writable=False, mappable=True))
         self._controlword = command(0x6040, "H")
         self._mode: Variable = command(0x6060, "b")
-        self._mode.allowed = (0, _HOMING, _POSITION, _VELOCITY)
+        self._mode.allowed = (
+            0,
+            *(m for m in (_PROFILE, _HOMING, _POSITION, _VELOCITY) if modes >> m - 1 & 1),
+        )
         self._target_position = command(0x607A, "i")
         self._target_speed = command(0x60FF, "i")
         self._on_lost_connection = setting(0x6007, 0, "h", 1, frozenset(range(4)))
         self._on_quick_stop = setting(0x605A, 0, "h", 6, frozenset((0, 1, 2, 5, 6)))
         self._on_fault = setting(0x605E, 0, "h", 2, frozenset(range(3)))
         self._homing_method = setting(0x6098, 0, "b", 37, _HOMING_METHODS)
+        self._most_speed = setting(0x607F, 0, "I", 2**31 - 1)
+        self._ramps = [setting(index, 0, "I", 2**31 - 1) for index in (0x6083, 0x6084)]
         self._homing_speeds = [setting(0x6099, sub, "I", 0) for sub in (1, 2)]
         self._period = setting(0x60C2, 1, "B", 1)
         self._period_power = setting(0x60C2, 2, "b", -3, frozenset(range(-6, 1)))
         if settings.eds:
-            for index, sub in list(self.dictionary.variables):
-                if (
-                    index not in range(0x1400, 0x1C00)
-                    and f"{index:04X}:{sub:02X}" not in settings.eds.present
-                ):
-                    del self.dictionary.variables[index, sub]
+            self.follow(settings.eds)
+            self._homing_method.allowed = settings.eds.homing_methods or _HOMING_METHODS
         self.boot()
 
     def raise_fault(self, code: int = 0x2310) -> None:
@@ -160,6 +186,8 @@ class Cia402Twin(CanopenNode):
             return word | _TARGET_REACHED * self._stopped
         if self._mode.value == _HOMING:
             return word if self._homing else word | _TARGET_REACHED | _MODE_BIT * self._homed
+        if self._mode.value == _PROFILE:
+            return word | _MODE_BIT * (not self.motor.speed_rev_s())
         return word | _MODE_BIT if self.state is _ENABLED else word
 
     def _act_on_rpdo(self) -> None:
@@ -204,6 +232,8 @@ class Cia402Twin(CanopenNode):
             self.motor.turn(0.0)
         if mode == _VELOCITY:
             self.motor.turn(0.0 if controlword & 0x100 else self._target_speed.value * self._rev_s_per_unit)
+        elif mode == _PROFILE:
+            self._follow_profile(0 if controlword & 0x100 else self._target_speed.value)
         elif mode == _POSITION:
             counts = self.motor.position_rev() * self._counts_per_rev
             target = round(counts) + _int32(self._target_position.value - round(counts))
@@ -211,6 +241,14 @@ class Cia402Twin(CanopenNode):
             self.motor.go_to(target / self._counts_per_rev, period_ns)
         elif mode == _HOMING and rising & 0x10:
             self._start_homing()
+
+    def _follow_profile(self, speed: int) -> None:
+        most = self._most_speed.value or abs(speed)
+        speed_rev_s = max(-most, min(most, speed)) * self._rev_s_per_unit
+        ramp = self._ramps[abs(speed_rev_s) < abs(self.motor.speed_rev_s())].value
+        self.motor.ramp_to(
+            speed_rev_s, ramp * self._rev_s_per_unit if self._has_ramps or not ramp else math.inf
+        )
 
     def _start_homing(self) -> None:
         if self._homing_method.value in _PRESENT_POSITION:

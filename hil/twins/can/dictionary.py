@@ -29,6 +29,7 @@ class Variable:
     writable: bool = True
     mappable: bool = False
     allowed: Container[int] | None = None
+    limits: tuple[int | None, int | None] = (None, None)
     measure: Callable[[], int] | None = None  # gives the value, for one that lives
     check: Callable[[int], None] | None = None  # raises AbortError to refuse a write
     written: Callable[[], None] | None = None
@@ -38,7 +39,17 @@ class Variable:
         return struct.calcsize(f"<{self.layout}")
 
     def read(self) -> int:
-        return self.value if self.measure is None else self.measure()
+        return self.value if self.measure is None else self.wrapped(self.measure())
+
+    def wrapped(self, value: int) -> int:
+        span = 1 << 8 * self.size
+        least = -span // 2 if self.layout.islower() else 0
+        return (value - least) % span + least
+
+    def admits(self, value: int) -> bool:
+        low, high = self.limits
+        within = (low is None or low <= value) and (high is None or value <= high)
+        return within and (self.allowed is None or value in self.allowed)
 
 
 class Dictionary:
@@ -84,7 +95,7 @@ class Dictionary:
         if command & 0x01 and 4 - (command >> 2 & 3) != variable.size:
             raise AbortError(WRONG_LENGTH)
         (value,) = struct.unpack_from(f"<{variable.layout}", data)
-        if variable.allowed is not None and value not in variable.allowed:
+        if not variable.admits(value):
             raise AbortError(BAD_VALUE)
         if variable.check:
             variable.check(value)

@@ -42,6 +42,8 @@ class Motor:
         self._demand_rev_s = 0.0
         self._seized = False
         self._move: Iterator[None] | None = None
+        self._ramp = (0.0, 0.0)  # the speed to reach, and by how much it may change in one step
+        self._ramping: Iterator[None] | None = None
         self._timer = Timer(timeline, self._step)
         self._path: tuple[float, float, int, int] | None = None  # from, to, start and duration
 
@@ -66,6 +68,16 @@ class Motor:
     def turn(self, speed_rev_s: float) -> None:
         self._move = self._path = None
         self._drive(speed_rev_s)
+
+    def ramp_to(self, speed_rev_s: float, acceleration_rev_s2: float) -> None:
+        step_rev_s = acceleration_rev_s2 * _STEP_NS / SECOND
+        ramping, self._ramp = (
+            self._move is not None and self._move is self._ramping,
+            (speed_rev_s, step_rev_s),
+        )
+        if not ramping:
+            self._path, self._ramping = None, self._follow_ramp()
+            self._begin(self._ramping)
 
     def go_to(self, position_rev: float, duration_ns: int) -> None:
         """Interpolate to a position from the one before, then hold it."""
@@ -115,6 +127,13 @@ class Motor:
             position_rev, speed_rev_s = self._on_path()
             self._drive(speed_rev_s + _POSITION_GAIN_PER_S * (position_rev - self.position_rev()))
             yield
+
+    def _follow_ramp(self) -> Iterator[None]:
+        while abs(gap_rev_s := self._ramp[0] - self._demand_rev_s) > self._ramp[1]:
+            self._drive(self._demand_rev_s + math.copysign(self._ramp[1], gap_rev_s))
+            yield
+        self._drive(self._ramp[0])
+        self._ramping = None
 
     def _brake(self, at_rest: Callable[[], None]) -> Iterator[None]:
         self._drive(0.0)

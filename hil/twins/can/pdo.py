@@ -51,7 +51,9 @@ class Pdo:
     def load(self) -> bool:
         """Whether it is in use."""
         self.can_id, self.transmission_type = self._cob_id.value & 0x7FF, self._type.value
-        self.variables = [self._mapped(entry.value) for entry in self._entries[: self._count.value]]
+        entries = [entry.value for entry in self._entries[: self._count.value] if entry.value]
+        found = [self._dictionary.variables.get((entry >> 16, entry >> 8 & 0xFF)) for entry in entries]
+        self.variables = [variable for variable in found if variable]
         self.layout = struct.Struct("<" + "".join(variable.layout for variable in self.variables))
         self.syncs, self.data = 0, None
         return self._valid and bool(self.variables)
@@ -59,6 +61,11 @@ class Pdo:
     @property
     def _valid(self) -> bool:
         return not self._cob_id.value & _INVALID
+
+    @property
+    def _must_be_switched_off(self) -> bool:
+        """Before its mapping changes. One that cannot be switched off is spared that."""
+        return self._valid and self._cob_id.writable and self._cob_id.admits(self._cob_id.value | _INVALID)
 
     def _mapped(self, entry: int) -> Variable:
         variable = self._dictionary.find(entry >> 16, entry >> 8 & 0xFF)
@@ -78,14 +85,14 @@ class Pdo:
 
     def _check_count(self, count: int) -> None:
         self._check_unlocked(count)
-        if self._valid:
+        if self._must_be_switched_off:
             raise AbortError(UNSUPPORTED_ACCESS)
         if count > 8 or sum(self._mapped(entry.value).size for entry in self._entries[:count]) > 8:
             raise AbortError(PDO_TOO_LONG)
 
     def _check_entry(self, entry: int) -> None:
         self._check_unlocked(entry)
-        if self._valid or self._count.value:
+        if self._must_be_switched_off or self._count.value:
             raise AbortError(UNSUPPORTED_ACCESS)
         if entry:
             self._mapped(entry)

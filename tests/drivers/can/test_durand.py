@@ -11,6 +11,7 @@ from hil_drivers.clock import MILLISECOND, nanoseconds
 from hil_drivers.signals import SetAxes
 from hil_drivers.state import DriverState
 from tests.conftest import require
+from tests.drivers.can.data_sheets import SHAPES, write_eds
 from tests.drivers.can.rig import CIA402, bus_of
 
 try:
@@ -24,8 +25,9 @@ STATUS_AFTER = {0x00: 0x40, 0x02: 0x40, 0x06: 0x21, 0x07: 0x23, 0x0F: 0x27}
 class Peer:
     """durand's network and scheduler, with the driver at its other end."""
 
-    def __init__(self):
-        self.driver = CanDrives(CanDrivesSettings.model_validate(bus_of({"a": CIA402 | {"node_id": 14}})))
+    def __init__(self, **more):
+        axis = CIA402 | {"node_id": 14} | more
+        self.driver = CanDrives(CanDrivesSettings.model_validate(bus_of({"a": axis})))
         self.now_ns, self.subscriptions, self.replies = 0, {}, []
         self.timeline = Timeline()
         durand.set_scheduler(self)
@@ -119,3 +121,32 @@ def test_its_emcy_is_put_in_words(peer):
     peer.node.emcy.set(0x3210, 0x04)
     peer.run(20)
     assert str(peer.driver.fault) == "axis a (node 14): drive fault: DC link over-voltage (EMCY 3210)"
+
+
+@pytest.mark.parametrize("shape", ["fixed mappings", "stepper", "no PDOs"])
+def test_a_node_with_profile_velocity_only_and_restricted_pdos(shape, tmp_path):
+    require(durand, "needs durand")
+    peer = Peer(eds=write_eds(tmp_path, SHAPES[shape]))
+    objects, kinds = peer.objects, durand.DatatypeEnum
+    objects.write(0x1800, 3, 0)  # these files have no inhibit time
+    objects[0x6502] = durand.Variable(kinds.UNSIGNED32, "ro", 0x25)
+    objects[0x607A] = durand.Variable(kinds.INTEGER32, "rw", 0)
+    for index in (0x6083, 0x6084):
+        objects[index] = durand.Variable(kinds.UNSIGNED32, "rw", 2000)
+    for pdos, word, others in (
+        (peer.node.rpdo, 0x6040, (0x6060, 0x607A, 0x60FF)),
+        (peer.node.tpdo, 0x6041, (0x6061, 0x6064, 0x606C)),
+    ):
+        for pdo, other in zip(pdos[1:], others, strict=True):
+            pdo.enable = False
+            pdo.mapping = [(word, 0), (other, 0)]
+    peer.driver.connect(0)
+    peer.run(300)
+    peer.driver.arm(peer.now_ns)
+    peer.run(150)
+    assert peer.driver.fault is None
+    for _ in range(5):  # it states counts a second, so it need not crawl
+        peer.driver.command(SetAxes({"a": -0.5}), peer.now_ns)
+        peer.run(10)
+    assert [objects.read(index, 0) for index in (0x6060, 0x6040, 0x60FF, 0x6083)] == [3, 0x0F, -16297, 2000]
+    assert peer.driver.readings[-1].axes["a"].speed_rad_s == pytest.approx(-0.5, rel=1e-4)

@@ -252,7 +252,7 @@ def test_an_absent_drive(axis):
     ("key", "variable", "cause"),
     [
         ((0x1000, 0), Variable("I", 401), "profile 401, not 402"),
-        ((0x6502, 0), Variable("I", 0x25), "no cyclic synchronous velocity mode"),
+        ((0x6502, 0), Variable("I", 0x21), "no cyclic synchronous velocity or profile velocity mode"),
         ((0x60A9, 0), Variable("I", 0xFDB44700), "set `speed_unit_rpm: 0.001`"),
         ((0x1600, 0), Variable("B", writable=False), "1600:00 (RPDO 1 mapping) (read-only"),
     ],

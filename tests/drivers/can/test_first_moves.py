@@ -4,7 +4,6 @@ import math
 
 import pytest
 
-from hil_drivers.can.cia402.eds import read_data_sheet
 from hil_drivers.signals import SetAxes
 from tests.drivers.can.rig import CIA402, ODRIVE, WHEEL, Rig, bus_of
 
@@ -75,18 +74,3 @@ def test_an_odrive_that_reports_zero_until_closed_loop_is_not_sent_there(wait_s)
     rig.arm().run(1)
     assert max(abs(speed or 0) for _, speed in rig.shafts["a"].demands) < 1e-3
     assert rig.axes["a"].enabled and rig.axes["a"].position_rad == pytest.approx(start_rad, abs=1e-5)
-
-
-def test_a_twin_counts_in_the_unit_that_its_eds_states(tmp_path):
-    believed = Rig(bus_of({"a": CIA402})).twin.drives["a"].dictionary.variables
-    keys = " ".join(f"{index:04X}:{sub:02X}" for index, sub in believed)
-    (eds := tmp_path / "drive.eds").write_text(
-        "[DeviceInfo]\n[60A9]\nParameterName=SI unit velocity\nObjectType=7\nDataType=7\nAccessType=rw\n"
-        "DefaultValue=0xFDB44700\n"  # 0.001 rpm
-    )
-    sheet = read_data_sheet(eds).model_dump() | dict.fromkeys(("present", "writable", "mappable"), keys)
-    assert "set `speed_unit_rpm: 0.001`" in str(
-        Rig(bus_of({"a": CIA402 | {"eds": sheet}})).connect().driver.fault
-    )
-    rig = Rig(bus_of({"a": CIA402 | {"eds": sheet, "speed_unit_rpm": 0.001}})).start().run_at_half_speed()
-    assert rig.shafts["a"].speed_rad_s() == pytest.approx(0.5, rel=1e-4)

@@ -183,3 +183,31 @@ def test_the_documented_rig_in_real_time(terminal):
         driver.stop(now_ns())
         run(lambda: False)
     assert (driver.state, twin.outputs_on) == (DriverState.SAFE, False)
+
+
+class Backend:
+    """In place of a bus that this computer cannot open."""
+
+    def __init__(self, channel, interface, **options):
+        self.channel, self.options, self.waiting = channel, options, []
+
+    def recv(self, timeout):
+        return self.waiting.pop() if self.waiting else None
+
+
+@pytest.mark.parametrize(("interface", "heard"), [("socketcan", 1), ("gs_usb", 0)])
+def test_a_frame_from_this_computer_is_heard_on_socketcan_and_an_echo_is_not(monkeypatch, interface, heard):
+    monkeypatch.setattr(can, "Bus", Backend)
+    port = open_can_port("0", CanBusSettings(interface=interface, options={"receive_own_messages": True}))
+    port._bus.waiting.append(can.Message(arbitration_id=0x181, is_extended_id=False, is_rx=False))
+    assert len(CanFrameReader().feed(port.read())) == heard
+    assert port._bus.options["receive_own_messages"] is (interface != "socketcan")
+
+
+def test_gs_usb_is_given_a_number(monkeypatch):
+    monkeypatch.setattr(can, "Bus", Backend)
+    assert open_can_port("1", CanBusSettings(interface="gs_usb"))._bus.channel == 1
+    by_address = CanBusSettings(interface="gs_usb", options={"bus": 1, "address": 7})
+    assert open_can_port("left", by_address)._bus.channel == "left"
+    with pytest.raises(SetupError, match="port can0 is no number"):
+        open_can_port("can0", CanBusSettings(interface="gs_usb"))

@@ -80,7 +80,6 @@ def test_an_eds_is_found_beside_the_bench_and_is_not_needed_again(shared_data, t
     [
         ("[60FF]", "[5FFF]", "60FF:00 (target velocity) is missing"),
         ("[100C]", "[5FFF]", "100C:00 (guard time) is missing"),
-        ("PDOMapping=0x1", "PDOMapping=0x0", "6041:00 (statusword) is not mappable"),
         ("AccessType=rww", "AccessType=ro", "6040:00 (controlword) is read-only"),
         ("BaudRate_1000=1", "BaudRate_1000=0", "bitrate is 1000000, which drive.eds does not list"),
         ("[", "", "is not an EDS or DCF file"),

@@ -6,6 +6,8 @@ from hil_drivers.can.axis import CanAxis, Handlers, Steps
 from hil_drivers.can.axis_settings import Cia402AxisSettings
 from hil_drivers.can.cia402 import codec, objects
 from hil_drivers.can.cia402.codec import DriveState
+from hil_drivers.can.cia402.pdos import plan_layout
+from hil_drivers.can.cia402.process_data import ProcessData, Values
 from hil_drivers.can.cia402.sdo import SdoAbortError, SdoClient
 from hil_drivers.can.cia402.setup import DriveSetup
 from hil_drivers.can.codec import CanFrame
@@ -23,6 +25,9 @@ _RESET_NS = SECOND
 _TRANSITION_S = 2.0
 _OLD_HOMING_RESULT_NS = 500 * MILLISECOND  # how long the statusword may still tell of an earlier homing
 _SURPLUS_OF_A_SECOND_NODE = 5
+_CONTROLWORD, _MODE = objects.CONTROLWORD.key, objects.MODE.key
+_STATUSWORD, _MODE_SHOWN = objects.STATUSWORD.key, objects.MODE_SHOWN.key
+_POSITION, _SPEED = objects.POSITION.key, objects.SPEED.key
 
 
 class Cia402Axis(CanAxis[Cia402AxisSettings]):
@@ -32,15 +37,17 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
         super().__init__(name, settings, bus, link)
         self._sdo = SdoClient(link, settings.node_id, self.label)
         self._setup = DriveSetup(self._sdo, self.label, settings, bus)
-        self._command_id = codec.RPDOS[0] + settings.node_id
+        self.layout = plan_layout(settings.mode, settings.eds)
+        self._data = ProcessData(self.layout, settings.node_id, link, self._sdo, self._take_values)
+        self._target = objects.TARGETS[settings.mode].key
+        self._speed_entry = settings.eds.sized(objects.SPEED) if settings.eds else objects.SPEED
         self._counts_per_rad = settings.counts_per_rad
         self._units_per_rad_s = settings.speed_units_per_rad_s
         self._stop_word = codec.DISABLE_VOLTAGE if self._coasts else codec.QUICK_STOP
         self._controlword = codec.DISABLE_VOLTAGE
-        self._mode = self._own_mode = codec.CYCLIC_MODES[settings.mode]
+        self._mode = self._own_mode = 0
         self._statusword, self._mode_shown, self._state = -1, 0, DriveState.UNKNOWN
         self._counts = 0  # carried on where the drive's 32 bits wrap
-        self._has_motion = False
         self._guarded = False
         self._guard_toggle = -1
         self._seen_operational = False
@@ -49,9 +56,8 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
         node_id = self.settings.node_id
         return {
             codec.EMCY + node_id: self._take_emergency,
-            codec.TPDOS[0] + node_id: self._take_motion,
-            codec.TPDOS[1] + node_id: self._take_status,
-            codec.SDO_REPLY + node_id: self._sdo.take_reply,
+            **self._data.handlers(),
+            codec.SDO_REPLY + node_id: self._take_sdo_reply,
             codec.HEARTBEAT + node_id: self._take_heartbeat,
         }
 
@@ -60,7 +66,12 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
         if self._guarded:
             self.link.send(CanFrame(codec.HEARTBEAT + self.settings.node_id, b"\0", remote=True))
 
+    def watch(self) -> None:
+        super().watch()
+        self._data.active = True
+
     def send_stop(self) -> None:
+        self._data.active = False
         # By SDO, which needs no SYNC and no knowledge of the mapping. Leaving the operational state then
         # keeps an RPDO that is still buffered from undoing it.
         self._sdo.begin_write(objects.CONTROLWORD, self._stop_word)
@@ -76,7 +87,7 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
         while (state := (yield from self._read_state())) not in _POWER_OFF:
             if link.now_ns > braking_ends_ns + _POWER_OFF_NS:
                 raise self.error(f"still in state '{state}' after the stop; cut its power")
-            self._speed_rad_s = (yield from sdo.read(objects.SPEED)) / self._units_per_rad_s
+            self._speed_rad_s = (yield from sdo.read(self._speed_entry)) / self._units_per_rad_s
             braking = not (self._coasts or self._at_rest)
             if braking and link.now_ns > braking_ends_ns:
                 braking, cut_while_moving = False, True
@@ -96,9 +107,12 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
         if self._sdo.surplus_replies >= _SURPLUS_OF_A_SECOND_NODE:
             raise SetupError(f"{self.label}: two devices answer to this node id; give each its own")
         yield from self._reset_fault()
-        yield from self._setup.set_up_motion()
+        self._mode = self._own_mode = yield from self._setup.set_up_motion()
+        yield from self._setup.set_up_pdos(self.layout)
+        yield from self._data.read_bystanders({_CONTROLWORD, self._target, _MODE})
         self._counts = yield from self._sdo.read(objects.POSITION)
-        self._note_motion(self._counts, (yield from self._sdo.read(objects.SPEED)), self.link.now_ns)
+        speed = yield from self._sdo.read(self._speed_entry)
+        self._take_values({_POSITION: self._counts, _SPEED: speed}, self.link.now_ns, whole=False)
         self.link.send(codec.nmt(codec.NMT_START, self.settings.node_id))
 
     def _read_state(self) -> Script[DriveState]:
@@ -127,7 +141,7 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
             target = codec.wrap_int32(round((self._demand - self._home_rad) * self._counts_per_rad))
         else:
             target = round(self._demand * self._units_per_rad_s)
-        self.link.send(CanFrame(self._command_id, codec.COMMAND.pack(self._controlword, target, self._mode)))
+        self._data.send({_CONTROLWORD: self._controlword, self._target: target, _MODE: self._mode})
         if self.cycles == 1:
             self.link.awaited.add(self.name)
 
@@ -179,30 +193,21 @@ class Cia402Axis(CanAxis[Cia402AxisSettings]):
         self._controlword = codec.ENABLE
         yield from self._change_mode(self._own_mode)
 
-    def _note_motion(self, counts: int, speed: int, time_ns: int) -> None:
-        self._counts += codec.wrap_int32(counts - self._counts)
-        self._position_rad = self._home_rad + self._counts / self._counts_per_rad
-        self._speed_rad_s = speed / self._units_per_rad_s
-        self._time_ns = time_ns
+    def _take_sdo_reply(self, data: bytes) -> None:
+        self._sdo.take_reply(data)
+        self._data.carry_on()
 
-    def _take_motion(self, data: bytes) -> None:
-        if len(data) < codec.MOTION.size:
-            self.link.counters["short_frames"] += 1
-        elif self.watched:
-            counts, speed = codec.MOTION.unpack(data)
-            self._note_motion(counts, speed, min(self.link.sync_ns, self.link.now_ns))
-            self._has_motion = True
-
-    def _take_status(self, data: bytes) -> None:
-        if len(data) < codec.STATUS.size:
-            self.link.counters["short_frames"] += 1
-            return
-        if not self.watched:
-            return
-        if self._has_motion:
-            self._has_motion, self._unanswered = False, 0
+    def _take_values(self, values: Values, time_ns: int, whole: bool) -> None:
+        if whole:
+            self._unanswered = 0
             self.link.awaited.discard(self.name)
-        statusword, self._mode_shown = codec.STATUS.unpack_from(data)
+        if _POSITION in values:
+            self._counts += codec.wrap_int32(values[_POSITION] - self._counts)
+            self._position_rad, self._time_ns = self._home_rad + self._counts / self._counts_per_rad, time_ns
+        if _SPEED in values:
+            self._speed_rad_s = values[_SPEED] / self._units_per_rad_s
+        self._mode_shown = values.get(_MODE_SHOWN, self._mode_shown)
+        statusword = values.get(_STATUSWORD, self._statusword)
         if statusword != self._statusword:
             self._statusword, self._state = statusword, codec.drive_state(statusword)
             self._enabled = self._state is DriveState.ENABLED

@@ -1,6 +1,7 @@
 """The frames and words of CiA 301 (CANopen) and CiA 402 (drives)."""
 
 import enum
+import math
 import struct
 from typing import NamedTuple
 
@@ -16,18 +17,20 @@ NMT_START, NMT_PRE_OPERATIONAL = 0x01, 0x80
 BOOT_UP, OPERATIONAL = 0x00, 0x05
 GUARD_TOGGLE = 0x80
 
-# What this master maps: RPDO 1, TPDO 1 and TPDO 2.
-COMMAND = struct.Struct("<Hib")  # controlword, target, mode
-MOTION = struct.Struct("<ii")  # position, speed
-STATUS = struct.Struct("<Hb")  # statusword, mode shown
+COMMAND = struct.Struct("<Hib")  # RPDO 1, where the drive lets it be mapped: controlword, target, mode
 
 DISABLE_VOLTAGE, QUICK_STOP, SHUT_DOWN, SWITCH_ON, ENABLE = 0x00, 0x02, 0x06, 0x07, 0x0F
 START_HOMING, RESET_FAULT = 0x10, 0x80
 HOMING_DONE, HOMING_ERROR = 0x1400, 0x2000
 
-HOMING_MODE = 6
-CYCLIC_MODES = {"position": 8, "velocity": 9}
-MODE_NAMES = {6: "homing", 8: "cyclic synchronous position", 9: "cyclic synchronous velocity"}
+PROFILE_VELOCITY, HOMING_MODE, CYCLIC_POSITION, CYCLIC_VELOCITY = 3, 6, 8, 9
+MODES = {"position": (CYCLIC_POSITION,), "velocity": (CYCLIC_VELOCITY, PROFILE_VELOCITY)}  # the best first
+MODE_NAMES = {
+    PROFILE_VELOCITY: "profile velocity",
+    HOMING_MODE: "homing",
+    CYCLIC_POSITION: "cyclic synchronous position",
+    CYCLIC_VELOCITY: "cyclic synchronous velocity",
+}
 
 
 class Entry(NamedTuple):
@@ -213,9 +216,9 @@ def interpolation_period(period_s: float) -> tuple[int, int]:
 
 
 def speed_unit_rpm(si_unit: int, counts_per_rev: float) -> float | None:
-    """What 60A9 says one unit of speed is, or None if it is neither revolutions nor increments per time."""
+    """What 60A9 says one unit of speed is, or None if it is no angle, or increments, per time."""
     _, time, distance, power = struct.unpack("<BBBb", si_unit.to_bytes(4, "little"))
-    revolutions = {0xB4: 1.0, 0xB5: 1 / counts_per_rev}.get(distance)
+    revolutions = {0xB4: 1.0, 0xB5: 1 / counts_per_rev, 0x41: 1 / 360, 0x10: 1 / math.tau}.get(distance)
     per_minute = {0x47: 1.0, 0x03: 60.0}.get(time)
     return (
         None if revolutions is None or per_minute is None else float(revolutions * per_minute * 10.0**power)

@@ -1,18 +1,17 @@
 """What a vendor's EDS or DCF file says of a drive, kept so that the file is not needed again."""
 
-import io
+import math
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Annotated, Any
 
 from pydantic import Field
 
+from hil_drivers.can.cia402 import codec, objects
 from hil_drivers.can.cia402.codec import Entry
-from hil_drivers.can.cia402.objects import SPEED_UNIT, SUPPORTED_MODES
 from hil_drivers.settings import Integer, Settings
 
-_STANDARD_AREAS = (range(0x1000, 0x1C00), range(0x6000, 0x6800))
-_HIGHEST_SUB = 4  # that this master uses
+_HOMING_METHODS = "60E3:"
+_RPM_BY_DIMENSION = {0xA3: 60.0, 0xA4: 1.0}  # 608C: turns a second, turns a minute
+_MOST_MAPPED = 8
 
 
 class DataSheet(Settings):
@@ -24,67 +23,88 @@ class DataSheet(Settings):
     present: str = Field(description="Entries as index:sub in hex, with spaces between")
     writable: str
     mappable: str
-    speed_unit: Annotated[Integer, Field(ge=0, lt=2**32)] | None = Field(default=None, description="Of 60A9")
+    sixteen_bit: str = ""
+    configured: str = Field(default="", description="Those whose value is a DCF's, and no mere default")
+    values: dict[str, Integer] = {}
+    limits: dict[str, tuple[Integer | None, Integer | None]] = {}
 
     def has(self, entry: Entry) -> bool:
         return entry.key in self.present
 
-    def shortcomings(self, written: Iterable[Entry], mapped: Iterable[Entry] = ()) -> list[str]:
+    def can_write(self, entry: Entry) -> bool:
+        return entry.key in self.writable
+
+    def can_map(self, entry: Entry) -> bool:
+        return entry.key in self.mappable
+
+    def value(self, entry: Entry) -> int:
+        """0 if it states none."""
+        return self.values.get(entry.key, 0)
+
+    def sized(self, entry: Entry) -> Entry:
+        """Some drives have 16 bits for a speed."""
+        return entry._replace(layout="h") if entry.layout == "i" and entry.key in self.sixteen_bit else entry
+
+    def bounds(self, entry: Entry) -> tuple[int, int]:
+        bits, (low, high) = self.sized(entry).mapping & 0xFF, self.limits.get(entry.key, (None, None))
+        least = -(2 ** (bits - 1)) if entry.layout.islower() else 0
+        most = least + 2**bits - 1
+        return least if low is None else max(low, least), most if high is None else min(high, most)
+
+    def takes(self, entry: Entry, value: int) -> bool:
+        low, high = self.bounds(entry)
+        return self.can_write(entry) and low <= value <= high
+
+    def mapping(self, pdo: objects.PdoObjects) -> list[int]:
+        """What it carries until it is changed. Some files count entries that are empty."""
+        count = min(self.values.get(pdo.mapped(0).key, _MOST_MAPPED), _MOST_MAPPED)
+        return [entry for number in range(1, count + 1) if (entry := self.value(pdo.mapped(number)))]
+
+    def has_mode(self, mode: int) -> bool:
+        """With no list of modes, whether nothing else rules it out."""
+        if self.supported_modes:
+            return codec.supports_mode(self.supported_modes, mode)
+        return self.takes(objects.MODE, mode)
+
+    @property
+    def homing_methods(self) -> list[int]:
+        """Empty if it does not list them. Some put flags above the method's byte."""
+        listed = [v for key, v in self.values.items() if key.startswith(_HOMING_METHODS) and key[-2:] != "00"]
+        return [(method & 0xFF ^ 0x80) - 0x80 for method in listed if method]
+
+    def speed_unit_rpm(self, counts_per_rev: float) -> float | None:
+        """By 60A9, or by the indices that it replaced."""
+        if unit_rpm := codec.speed_unit_rpm(self.value(objects.SPEED_UNIT) & 0xFFFF_FFFF, counts_per_rev):
+            return unit_rpm
+        unit_rpm = _RPM_BY_DIMENSION.get(self.value(objects.SPEED_DIMENSION) & 0xFF)
+        return unit_rpm and float(
+            unit_rpm * 10.0 ** ((self.value(objects.SPEED_NOTATION) & 0xFF ^ 0x80) - 0x80)
+        )
+
+    def most_speed(self, target: Entry) -> tuple[int, Entry]:
+        """In the drive's unit, with the entry that limits it. A default of 607F is only a start."""
+        ceiling = objects.MAX_PROFILE_SPEED
+        is_settled = ceiling.key in self.configured or not self.can_write(ceiling)
+        limits = {ceiling: (is_settled and self.value(ceiling)) or self.bounds(ceiling)[1]}
+        for entry in {objects.SPEED, target} - {objects.TARGET_POSITION}:
+            limits[entry] = self.bounds(entry)[1]
+        return min((most, entry) for entry, most in limits.items())
+
+    def interpolation_period(self, period_s: float) -> tuple[int, int] | None:
+        """The value and the power of ten for 60C2; None if the file rules this period out."""
+        usual = codec.interpolation_period(period_s)
+        exact = [(round(period_s / 10.0**power), power) for power in range(-6, 1)]
+        exact = [pair for pair in exact if math.isclose(pair[0] * 10.0 ** pair[1], period_s, rel_tol=1e-3)]
+        for value, power in (usual, *exact):
+            if self._can_be(objects.PERIOD_VALUE, value) and self._can_be(objects.PERIOD_POWER, power):
+                return value, power
+        return None
+
+    def shortcomings(self, written: Iterable[Entry], read: Iterable[Entry] = ()) -> list[str]:
         """One phrase for each entry that is missing, or cannot be used as asked."""
-        found = {}
-        for entries, able, flaw in (
-            (written, self.writable, "read-only"),
-            (mapped, self.mappable, "not mappable"),
-        ):
-            for entry in entries:
-                if entry.key not in able:
-                    found[entry] = f"{entry} is {flaw if self.has(entry) else 'missing'}"
-        return list(found.values())
+        unfit = [*(e for e in written if not self.can_write(e)), *(e for e in read if not self.has(e))]
+        return [f"{entry} is {'read-only' if self.has(entry) else 'missing'}" for entry in unfit]
 
-
-def read_data_sheet(path: Path) -> DataSheet:
-    """Raises ValueError."""
-    from canopen.objectdictionary.eds import import_eds
-
-    try:
-        # Vendors' tools write Windows code pages; only names would be affected.
-        text = path.read_bytes().removeprefix(b"\xef\xbb\xbf").decode("latin-1")
-    except OSError as error:
-        raise ValueError(
-            f"cannot be read ({path}: {error.strerror}); give the drive's EDS or DCF file"
-        ) from error
-    try:
-        dictionary = import_eds(io.StringIO(text, newline=None), 1)
-    except Exception as error:  # the parser lets through whatever a damaged file provokes
-        reason = (str(error).splitlines() or [type(error).__name__])[0]
-        raise ValueError(f"is not an EDS or DCF file ({path}: {reason}); get it from the vendor") from error
-    variables = _standard_variables(dictionary)
-    modes = variables.get(SUPPORTED_MODES.key)
-    unit = variables.get(SPEED_UNIT.key)
-    stated = (unit.value, unit.default) if unit is not None else ()  # a DCF's own value comes first
-    return DataSheet(
-        file=path.name,
-        bitrates=tuple(sorted(dictionary.device_information.allowed_baudrates)),
-        supported_modes=modes.default if modes is not None and isinstance(modes.default, int) else None,
-        present=" ".join(variables),
-        writable=" ".join(key for key, variable in variables.items() if variable.writable),
-        mappable=" ".join(key for key, variable in variables.items() if variable.pdo_mappable),
-        speed_unit=next((code & 0xFFFF_FFFF for code in stated if isinstance(code, int)), None),
-    )
-
-
-def _standard_variables(dictionary: Any) -> dict[str, Any]:
-    variables = {}
-    for index, item in dictionary.items():
-        if any(index in area for area in _STANDARD_AREAS):
-            for sub, variable in _members(item).items():
-                variables[f"{index:04X}:{sub:02X}"] = variable
-    return variables
-
-
-def _members(item: Any) -> dict[int, Any]:
-    if not hasattr(item, "subindices"):
-        return {0: item}
-    # An array in the compact form lists its first member only; the library makes up the others.
-    compact = set(item.subindices) == {0, 1} and item.subindices[1].name == item.name
-    return {sub: item[sub] for sub in range(_HIGHEST_SUB + 1) if compact or sub in item.subindices}
+    def _can_be(self, entry: Entry, value: int) -> bool:
+        low, high = self.bounds(entry)
+        return low <= value <= high and (self.can_write(entry) or self.values.get(entry.key, value) == value)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from hil_drivers.can.cia402 import codec
 from hil_drivers.can.cia402.codec import Entry
 
 DEVICE_TYPE = Entry(0x1000, 0, "I", "device type")
@@ -23,16 +24,23 @@ POSITION = Entry(0x6064, 0, "i", "position actual value")
 SPEED = Entry(0x606C, 0, "i", "velocity actual value")
 TARGET_POSITION = Entry(0x607A, 0, "i", "target position")
 HOME_OFFSET = Entry(0x607C, 0, "i", "home offset")
+MAX_PROFILE_SPEED = Entry(0x607F, 0, "I", "max profile velocity")
+ACCELERATION = Entry(0x6083, 0, "I", "profile acceleration")
+DECELERATION = Entry(0x6084, 0, "I", "profile deceleration")
+SPEED_NOTATION = Entry(0x608B, 0, "b", "velocity notation index")
+SPEED_DIMENSION = Entry(0x608C, 0, "B", "velocity dimension index")
 HOMING_METHOD = Entry(0x6098, 0, "b", "homing method")
 SEARCH_SPEED = Entry(0x6099, 1, "I", "speed during search for switch")
 APPROACH_SPEED = Entry(0x6099, 2, "I", "speed during search for zero")
 SPEED_UNIT = Entry(0x60A9, 0, "I", "SI unit velocity")
+ACCELERATION_UNIT = Entry(0x60AA, 0, "I", "SI unit acceleration")
 PERIOD_VALUE = Entry(0x60C2, 1, "B", "interpolation time period value")
 PERIOD_POWER = Entry(0x60C2, 2, "b", "interpolation time index")
 TARGET_SPEED = Entry(0x60FF, 0, "i", "target velocity")
 SUPPORTED_MODES = Entry(0x6502, 0, "I", "supported drive modes")
 
 TARGETS = {"position": TARGET_POSITION, "velocity": TARGET_SPEED}
+RAMPS = (ACCELERATION, DECELERATION)
 SUPERVISION = {
     "heartbeat": (CONSUMER_HEARTBEAT, PRODUCER_HEARTBEAT),
     "node-guarding": (GUARD_TIME, LIFE_TIME_FACTOR),
@@ -44,6 +52,11 @@ class PdoObjects(NamedTuple):
 
     name: str
     parameters: int  # the mapping's index is 200 (hex) above this
+
+    @property
+    def base_id(self) -> int:
+        """Its identifier in the predefined connection set, less the node's id."""
+        return (codec.RPDOS if self.parameters < 0x1800 else codec.TPDOS)[self.parameters & 0xFF]
 
     @property
     def cob_id(self) -> Entry:
@@ -64,12 +77,3 @@ class PdoObjects(NamedTuple):
 
 RPDOS = tuple(PdoObjects(f"RPDO {number + 1}", 0x1400 + number) for number in range(4))
 TPDOS = tuple(PdoObjects(f"TPDO {number + 1}", 0x1800 + number) for number in range(4))
-
-
-def pdo_contents(mode: str) -> dict[PdoObjects, tuple[Entry, ...]]:
-    """In the order of the codec's COMMAND, MOTION and STATUS."""
-    return {
-        RPDOS[0]: (CONTROLWORD, TARGETS[mode], MODE),
-        TPDOS[0]: (POSITION, SPEED),
-        TPDOS[1]: (STATUSWORD, MODE_SHOWN),
-    }

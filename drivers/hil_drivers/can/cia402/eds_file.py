@@ -1,0 +1,116 @@
+"""Read an EDS or DCF file (CiA 306). Vendors bend the format, so only what this master uses must be sound."""
+
+import codecs
+import re
+from pathlib import Path
+
+from hil_drivers.can.cia402.eds import DataSheet
+
+_MOST_BYTES = 16_000_000
+_AREAS = (range(0x1000, 0x1C00), range(0x6000, 0x6800))
+_OBJECT = re.compile(r"([0-9a-f]{4})(?:sub([0-9a-f]{1,2}))?")
+_NODE_ID = re.compile(r"\$nodeid\+?|\+\$nodeid")
+_SIGNED_BITS = {2: 8, 3: 16, 4: 32}  # by DataType
+_SIXTEEN_BITS = (3, 6)
+_WRITABLE = ("rw", "wo", "rww", "rwr")
+_MOST_MEMBERS = 254
+
+_Section = dict[str, str]
+
+
+def read_data_sheet(path: Path) -> DataSheet:
+    """Raises ValueError."""
+    sections = _sections(_read_text(path))
+    variables = _variables(sections)
+    if not variables:
+        raise ValueError(f"is not an EDS or DCF file ({path} describes no object); get it from the vendor")
+    info = sections.get("deviceinfo", {})
+    rates = (key.removeprefix("baudrate_") for key in info if _number(info[key]))
+    values = {key: _stated(variable, "parametervalue", "defaultvalue") for key, variable in variables.items()}
+    limits = {key: _limits(variable) for key, variable in variables.items()}
+    return DataSheet(
+        file=path.name,
+        bitrates=tuple(sorted(1000 * int(rate) for rate in rates if re.fullmatch("[0-9]{1,4}", rate))),
+        supported_modes=values.get("6502:00"),
+        present=" ".join(variables),
+        writable=" ".join(key for key, v in variables.items() if v.get("accesstype") in _WRITABLE),
+        mappable=" ".join(key for key, v in variables.items() if _number(v.get("pdomapping", ""))),
+        sixteen_bit=" ".join(k for k, v in variables.items() if _data_type(v) in _SIXTEEN_BITS),
+        configured=" ".join(k for k, v in variables.items() if _stated(v, "parametervalue") is not None),
+        values={key: value for key, value in values.items() if value is not None},
+        limits={key: limit for key, limit in limits.items() if limit != (None, None)},
+    )
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise ValueError(
+            f"cannot be read ({path}: {error.strerror}); give the drive's EDS or DCF file"
+        ) from error
+    if len(data) > _MOST_BYTES:
+        raise ValueError(f"is not an EDS or DCF file ({path} is over 16 MB); get it from the vendor")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    # Vendors' tools write Windows code pages; only names would be affected.
+    return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+
+
+def _sections(text: str) -> dict[str, _Section]:
+    """In lower case and without blanks. configparser would refuse the file for one stray line."""
+    sections: dict[str, _Section] = {}
+    section: _Section = {}
+    for line in re.split("[\r\n]+", text.lower()):
+        line = "".join(line.partition(";")[0].split())
+        if line.startswith("[") and line.endswith("]"):
+            section = sections.setdefault(line[1:-1], {})
+        elif "=" in line:
+            key, _, section[key] = line.partition("=")
+    return sections
+
+
+def _variables(sections: dict[str, _Section]) -> dict[str, _Section]:
+    variables = {}
+    for name, section in sections.items():
+        match = _OBJECT.fullmatch(name)
+        if not match or not any(int(match[1], 16) in area for area in _AREAS):
+            continue
+        index = match[1].upper()
+        if members := _number(section.get("compactsubobj", "")):  # one section stands for all the members
+            given = {_number(sub): value for sub, value in sections.get(f"{name}value", {}).items()}
+            variables[f"{index}:00"] = {"accesstype": "ro", "defaultvalue": str(members)}
+            for sub in range(1, min(members, _MOST_MEMBERS) + 1):
+                variables[f"{index}:{sub:02X}"] = section | {"parametervalue": given.get(sub, "")}
+        elif match[2] or not (f"{name}sub0" in sections or f"{name}sub1" in sections):
+            variables[f"{index}:{int(match[2] or '0', 16):02X}"] = section
+    return variables
+
+
+def _number(text: str) -> int | None:
+    """The node's id counts as zero. A leading zero means octal, though vendors write 08 too."""
+    text = _NODE_ID.sub("", text).strip('"')
+    if re.fullmatch("[-+]?0x[0-9a-f]{1,16}", text):
+        return int(text, 16)
+    if re.fullmatch("[-+]?[0-9]{1,20}", text):
+        return int(text, 8 if re.fullmatch("0[0-7]+", text) else 10)
+    return None
+
+
+def _data_type(variable: _Section) -> int:
+    return _number(variable.get("datatype", "")) or 0
+
+
+def _stated(variable: _Section, *keys: str) -> int | None:
+    """The first of these that holds a number. A negative one is often written as its bits."""
+    value = next((n for key in keys if (n := _number(variable.get(key, ""))) is not None), None)
+    bits = _SIGNED_BITS.get(_data_type(variable))
+    return value - 2**bits if value and bits and 2 ** (bits - 1) <= value < 2**bits else value
+
+
+def _limits(variable: _Section) -> tuple[int | None, int | None]:
+    """Editors write 0 to 0, or a range that is upside down, where they mean none."""
+    low, high = _stated(variable, "lowlimit"), _stated(variable, "highlimit")
+    meaningless = low is not None and high is not None and (low > high or low == high == 0)
+    return (None, None) if meaningless else (low, high)
