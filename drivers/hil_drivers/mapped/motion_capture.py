@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from hil_drivers.clock import nanoseconds
 from hil_drivers.driver import Driver, Script
-from hil_drivers.errors import DeviceError
+from hil_drivers.errors import DeviceError, SetupError
+from hil_drivers.lines import LineSplitter
 from hil_drivers.mapped.attitude import AttitudeQuantity
 from hil_drivers.mapped.binary import BinaryLink
 from hil_drivers.mapped.channel import Channel
@@ -15,9 +16,11 @@ from hil_drivers.mapped.network import TransportSettings
 from hil_drivers.mapped.quantities import Form, Measured, Quantity
 from hil_drivers.mapped.reports import Report, ReportingSettings, Reports
 from hil_drivers.mapped.text import TextLink
+from hil_drivers.mapped.udp import DATAGRAMS, LONGEST_DATAGRAM
 from hil_drivers.ports import Port
 from hil_drivers.settings import Integer, Positive, Settings, error_at
 from hil_drivers.signals import AttitudeSample
+from hil_drivers.vicon.codec import decode_objects
 
 _LOST = "does not see the platform, or its quaternion is not of unit length; check both"
 
@@ -115,3 +118,21 @@ class TextAttitude(MappedAttitude[TextAttitudeSettings]):
 
 class BinaryAttitude(MappedAttitude[BinaryAttitudeSettings]):
     settings_type = BinaryAttitudeSettings
+
+    def __init__(self, settings: BinaryAttitudeSettings) -> None:
+        super().__init__(settings)
+        self._datagrams = LineSplitter(DATAGRAMS.delimiter, 2 * LONGEST_DATAGRAM)
+        self._vicon_objects: set[str] = set()
+
+    def _decode(self, data: bytes) -> None:
+        """A mapping goes by place, so of Vicon's objects it would take whichever comes first."""
+        if self.settings.in_datagrams and self.rules_version > 1:
+            for datagram in filter(None, map(DATAGRAMS.unstuff, self._datagrams.feed(data))):
+                self._vicon_objects.update(decode_objects(datagram) or ())
+                if len(self._vicon_objects) > 1:
+                    names, self._vicon_objects = ", ".join(sorted(self._vicon_objects)), set()
+                    raise SetupError(
+                        f"this is a Vicon stream with the objects {names}; "
+                        "use the driver vicon-udp, and choose one with `object`"
+                    )
+        super()._decode(data)

@@ -1,0 +1,1 @@
+"""Vicon motion capture."""
