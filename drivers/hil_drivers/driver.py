@@ -40,6 +40,7 @@ class Driver(ABC, Generic[SettingsT]):
     settings_type: ClassVar[type[Settings]]
     accepts: ClassVar[tuple[type[Signal], ...]] = ()
     gives: ClassVar[tuple[type[Reading], ...]] = ()
+    needs_port: ClassVar[bool] = True  # if not, a bench file may leave `port` out
     interlock: ClassVar[bool] = False  # takes part in every run of its bench, whatever the job
 
     def __init__(self, settings: SettingsT) -> None:

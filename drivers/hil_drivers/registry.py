@@ -42,6 +42,7 @@ _BUILT_IN = {
         "Supplies, relays or a magnetometer that speak lines of text",
     ),
     "text-magnetometer": ("text_magnetometer:TextMagnetometer", "A magnetometer that prints lines of text"),
+    "vicon-udp": ("vicon.driver:Vicon", "A platform's attitude, from Vicon Tracker's UDP object stream"),
     "vn100": ("vn100.driver:Vn100", "VectorNav VN-100 attitude sensor"),
 }
 
@@ -50,6 +51,10 @@ def driver_names() -> list[str]:
     from importlib.metadata import entry_points  # slow, and needed only for users' drivers
 
     return sorted({*_BUILT_IN, *entry_points(group=ENTRY_POINT_GROUP).names})
+
+
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN
 
 
 def describe_driver(name: str) -> str:
@@ -67,6 +72,9 @@ def find_driver(name: str) -> type[Driver[Any]]:
         found = _load_entry_point(name)
     if not (isinstance(found, type) and issubclass(found, Driver)):
         raise SetupError(f"the entry point {name!r} is not a subclass of hil_drivers.Driver")
+    lacking = sorted(found.__abstractmethods__) + ["settings_type"] * (not hasattr(found, "settings_type"))
+    if lacking:
+        raise SetupError(f"the driver {name!r} is not complete; give {found.__name__} {', '.join(lacking)}")
     return found
 
 

@@ -8,15 +8,20 @@ from hil.config.bench import Bench
 from hil.config.devices import Device
 from hil.errors import InputError
 from hil.maths.types import as_vector
+from hil.notices import notice
 from hil.twins.can.adapter import SlcanAdapter
 from hil.twins.can.bus import CanBus
+from hil.twins.library import IdealDevice, LibraryTwin
+from hil.twins.own import find_twin, make_own_twin
 from hil.twins.program import ProgramTwin
 from hil.twins.quirks import give_quirks
 from hil.twins.stop_loop import StopLoopTwin
+from hil.twins.surroundings import Surroundings
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil_drivers.can.bus import CanBusSettings
 from hil_drivers.driver import Driver
+from hil_drivers.library.driver import LibraryDriver
 from hil_drivers.stop_loop import StopLoop
 
 _PLAIN_ROOM_UT = (20.0, 0.0, -45.0)
@@ -39,11 +44,11 @@ class Lab(ABC):
         driver = device.make_driver()
         if isinstance(driver, StopLoop):
             return StopLoopTwin(self.timeline, driver.settings.byte_ns)
-        twin = self._make_twin(name, device, driver)
+        twin = self._own_twin(name, device, driver) or self._make_twin(name, device, driver)
         if twin is None:
             raise InputError(
                 f"this scenario's virtual lab has no twin for {device.driver}; choose a scenario that suits "
-                "the bench or, for a driver of your own, use its hardware",
+                "the bench or, for a driver of your own, give it a twin by entry point",
                 f"bench.devices.{name}.driver",
             )
         give_quirks(twin, name, self.bench.lab.quirks)
@@ -61,6 +66,23 @@ class Lab(ABC):
     def seed_for(self, name: str) -> int:
         """Each device has its own noise, which adding another device does not change."""
         return self._seed << 32 | zlib.crc32(name.encode())
+
+    def surroundings(self, name: str) -> Surroundings:
+        """What this lab offers to the twin of a driver of the user's own."""
+        return Surroundings(self.timeline)
+
+    def _own_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
+        if make := find_twin(device.driver):
+            return make_own_twin(
+                make, driver.settings, self.surroundings(name), f"bench.devices.{name}.driver"
+            )
+        if not isinstance(driver, LibraryDriver):
+            return None
+        notice(
+            f"{name}: {device.driver} has no twin, so an ideal device stands in, and its methods are not run"
+        )
+        surroundings = self.surroundings(name)
+        return LibraryTwin(surroundings, IdealDevice(driver.settings, surroundings))
 
     def _start_program(self, name: str, device: Device, served: bool) -> Twin:
         program = self.program(name)

@@ -40,7 +40,7 @@ class TwinServer:
                 self._descriptors.callback(twin.close)
                 if twin.in_datagrams:
                     self.ports[name] = self._open_udp(twin)
-                elif folder:
+                elif folder and not twin.socket_scheme:
                     self.ports[name] = self._open_terminal(twin, folder / f"{name}.tty")
                 else:
                     self.ports[name] = self._open_socket(twin)
@@ -143,7 +143,7 @@ class TwinServer:
         write = plug_in(twin, deliver)
         self._inputs[listener.fileno()] = accept
         self._descriptors.callback(hang_up)
-        return f"socket://127.0.0.1:{listener.getsockname()[1]}"
+        return f"{twin.socket_scheme or 'socket://'}127.0.0.1:{listener.getsockname()[1]}"
 
 
 def _free_udp_ports() -> tuple[int, int]:

@@ -21,6 +21,7 @@ class PortTranslator:
 class Twin(ABC):
     """A device as seen from its connector. It knows only its bytes and what it senses in the lab."""
 
+    socket_scheme = ""  # if given, it is served on a socket, whose name then begins with this
     in_datagrams = False  # its bytes are datagrams in SLIP, which in real time travel over UDP
 
     def __init__(self, timeline: Timeline, byte_ns: int) -> None:

@@ -17,6 +17,7 @@ from hil.maths.quaternions import angle_between
 from hil.maths.types import NO_ROTATION, Quaternion
 from hil.plant.axis import Axes, advance_axis
 from hil.twins.lab import Lab
+from hil.twins.surroundings import Surroundings
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil.twins.witness import LabFindings
@@ -59,6 +60,9 @@ class ArmLab(Lab):
         self.shafts = {
             name: _ArmShaft(timeline, axes, index) for index, name in enumerate((*robot.joint_names, *WHEELS))
         }
+
+    def surroundings(self, name: str) -> Surroundings:
+        return Surroundings(self.timeline, shafts=self.shafts)
 
     def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
         return (

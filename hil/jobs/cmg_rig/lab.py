@@ -19,6 +19,7 @@ from hil.trace.messages import JobState
 from hil.twins.can import Shaft, can_drives_twin
 from hil.twins.lab import Lab
 from hil.twins.mapped_attitude import MappedAttitudeTwin
+from hil.twins.surroundings import Surroundings
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil.twins.vn100 import Vn100Twin
@@ -105,6 +106,15 @@ class RigLab(Lab, Witness):
     def field_lab_t(self) -> Vector:
         return self.room_field_t
 
+    def surroundings(self, name: str) -> Surroundings:
+        return Surroundings(
+            self.timeline,
+            field_t=self.field_lab_t,
+            attitude=self.attitude,
+            rate_rad_s=self.rate_rad_s,
+            shafts={axis: AxisShaft(self._rig.axes, n, lambda: self.rig) for n, axis in enumerate(AXES)},
+        )
+
     def see(self, state: JobState) -> None:
         # The rig is not brought up to the present: looking must not change the integrator's steps.
         self._last = _Sighting(state, self._rig.motion, (self.timeline.now_ns - self._rig_time_ns) / SECOND)
@@ -125,8 +135,7 @@ class RigLab(Lab, Witness):
     def _make_twin(self, name: str, device: Device, driver: Driver[Any]) -> Twin | None:
         match driver:
             case CanDrives():
-                shafts = {axis: AxisShaft(self._rig.axes, n, lambda: self.rig) for n, axis in enumerate(AXES)}
-                return drives_twin(self.timeline, name, driver, shafts)
+                return drives_twin(self.timeline, name, driver, self.surroundings(name).shafts)
             case MappedAttitude():
                 return MappedAttitudeTwin(self.timeline, driver.settings, self, self.seed_for(name))
             case Vn100():

@@ -1,0 +1,1 @@
+"""Devices that have no port: their drivers call a maker's blocking library."""
