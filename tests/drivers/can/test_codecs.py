@@ -81,6 +81,7 @@ def python_can():
     with can.Bus("loop://", "slcan", ignore_config=True, sleep_after_open=0, tty_baudrate=10**9) as bus:
         bus.serialPortOrig.flush = lambda: None  # it would wait for this very thread to read
         bus.flush()
+        bus.serialPortOrig.timeout = 10  # or a busy computer cuts a read short
         yield bus
 
 
