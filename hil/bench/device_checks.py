@@ -10,8 +10,8 @@ from hil.bench.limits import Limit
 from hil.config.bench import Bench
 from hil.config.coil_response import CoilResponse
 from hil.trace.topics import topic_name
-from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
+from hil_drivers.drives import DrivesSettings
 from hil_drivers.mapped.currents import Currents
 from hil_drivers.signals import AxesReading, SetAxes, SetCurrent, SupplyReading
 from hil_drivers.supply import Supply
@@ -84,7 +84,7 @@ def supply_checks(
             )
 
 
-def drive_checks(bench: Bench, name: str, bus: CanDrivesSettings, stale_ns: int) -> Iterator[CheckOrGap]:
+def drive_checks(bench: Bench, name: str, bus: DrivesSettings, stale_ns: int) -> Iterator[CheckOrGap]:
     readings = topic_name(name, AxesReading)
     for axis, settings in bus.axes.items():
         period_s = bus.cycles_per_period(settings) / bus.rate_hz

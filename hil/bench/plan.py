@@ -14,9 +14,9 @@ from hil.config.stimuli import Coil
 from hil.errors import InputError
 from hil.trace.messages import HOST, FieldComparison, FieldErrorBounds
 from hil.trace.topics import parse_topic, topic_name
-from hil_drivers.can.settings import CanDrivesSettings
 from hil_drivers.clock import SECOND, nanoseconds
 from hil_drivers.driver import Driver
+from hil_drivers.drives import DrivesSettings
 from hil_drivers.mapped.device import MappedDevice
 from hil_drivers.mapped.device_sections import LONGEST_DECAY_S, DeviceSections
 from hil_drivers.signals import AttitudeSample, BoardReading, Reading, SetCurrent, SetRelay, Uplink
@@ -147,7 +147,7 @@ def _device_checks(bench: Bench, name: str, stale_ns: int, needs_lamps: bool) ->
     device = bench.devices[name]
     if SetCurrent in device.driver_type.accepts:
         yield from supply_checks(bench, name, supply_of(bench, name), stale_ns, needs_lamps)
-    if isinstance(device.settings, CanDrivesSettings):
+    if isinstance(device.settings, DrivesSettings):
         yield from drive_checks(bench, name, device.settings, stale_ns)
     if SetRelay in device.driver_type.accepts and not _relays_read_back(device.make_driver()):
         yield f"{name}: the relays against their commands"

@@ -2,6 +2,7 @@
 
 import os
 import re
+import zlib
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -73,13 +74,15 @@ class Device(Settings):
         if not isinstance(data.get("driver"), str):
             raise error_at(("driver",), "is missing; name the device's driver, such as kepco-bop")
         try:
-            schema = find_driver(data["driver"]).settings_type
+            driver_type = find_driver(data["driver"])
         except SetupError as error:
             raise error_at(("driver",), f"cannot be used: {error}") from None
         own = {key: data[key] for key in cls.model_fields if key in data and key != "settings"}
         rest = {key: value for key, value in data.items() if key not in own}
+        if not driver_type.needs_port:  # a run still locks the device, and notes it as armed, by a name
+            own.setdefault("port", f"library://{data['driver']}/{zlib.crc32(repr(rest).encode()):08x}")
         context = (info.context or {}) | {"port": data.get("port"), "read_text": read_text}
-        return own | {"settings": schema.model_validate(rest, context=context)}
+        return own | {"settings": driver_type.settings_type.model_validate(rest, context=context)}
 
     @field_validator("program")
     @classmethod

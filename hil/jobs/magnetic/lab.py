@@ -28,6 +28,7 @@ from hil.twins.multi_output import Dp832Twin, E3631aTwin, TemplateTwin
 from hil.twins.program import ProgramTwin
 from hil.twins.relays import LcusTwin, NumatoTwin
 from hil.twins.scpi import KepcoTwin, ScpiSupplyTwin
+from hil.twins.surroundings import Surroundings
 from hil.twins.text_magnetometer import TextMagnetometerTwin
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
@@ -121,6 +122,17 @@ class MagneticLab(Lab):
         access = ProgramLab(self.timeline, self._scenario, self, self.seed_for(name))
         byte_ns = getattr(device.settings, "byte_ns", 0)
         return ProgramTwin(self.timeline, byte_ns, name, device.program or (), access)
+
+    def surroundings(self, name: str) -> Surroundings:
+        lab = Surroundings(
+            self.timeline,
+            load=functools.cache(functools.partial(self._load, name)),
+            field_t=self.field_at_reference_t,
+            on_relay_moved=functools.partial(self._switch_relay, name),
+        )
+        if self.platform:
+            lab.attitude, lab.rate_rad_s = self.platform.attitude, self.platform.rate_rad_s
+        return lab
 
     def _in_board_axes(self, vector: Vector) -> Vector:
         return unrotate(self.platform.attitude(), vector) if self.platform else vector
