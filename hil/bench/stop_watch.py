@@ -52,7 +52,7 @@ class StopWatch:
         if field_t is None:
             self._why_not = f"it has no read-back, and {self.reference} was not read ({problem})"
         elif self._before_ut and not self._saw_coils and self.is_room(field_t):
-            self._why_not = f"it has no read-back, and {self.reference} never showed the coils' field"
+            self._why_not = f"it has no read-back, and {self.reference} showed no change in the whole run"
         else:
             self._left_ut = self._from_room_ut(field_t)
 

@@ -32,6 +32,7 @@ class _Load:
     level: Level
     report: Reports | None
     wanted_a: float = 0.0
+    rounded_away_a: float = 0.0
     last_sign: float = 1.0
     ticket: int = 0
     zeros_taken: int = 0  # since zero has been wanted
@@ -84,7 +85,8 @@ class Currents(Part):
             for n, level in self.levels.items()
         }
         self._unsent: set[int] = set()
-        self._send_ns = NEVER
+        self._send_ns = self._dither_due_ns = NEVER
+        self._dither_ns = nanoseconds(1 / given.dither_hz) if given.dither_hz else 0
 
     def current_range_a(self, channel: int = 1) -> tuple[float, float]:
         most_a = self.outputs[channel].max_current_a
@@ -111,11 +113,13 @@ class Currents(Part):
         self._send_ns = min(self._send_ns, now_ns + (0 if sharing <= self._unsent else _GATHERING_NS))
 
     def advance(self, exchange: Exchange, now_ns: int) -> int:
-        if now_ns >= self._send_ns:
-            for load in (self._loads[n] for n in sorted(self._unsent)):
-                exchange.set(load.level.to_signals(load.wanted_a))
+        if now_ns >= min(self._send_ns, self._dither_due_ns):
+            dithered = {n for n, load in self._loads.items() if load.wanted_a and self._dither_ns}
+            for channel in sorted(self._unsent | dithered):
+                exchange.set(self._signals(channel))
             self._unsent, self._send_ns = set(), NEVER
-        wake_ns = self._send_ns
+            self._dither_due_ns = now_ns + self._dither_ns if dithered else NEVER
+        wake_ns = min(self._send_ns, self._dither_due_ns)
         for channel, load in self._loads.items():
             if load.ticket and not (load.report or load.told):
                 if now_ns >= (gone_ns := self._gone_ns(load)):
@@ -147,7 +151,7 @@ class Currents(Part):
                     load.aim(0.0, at_ns, self.settings.decay_s)
 
     def switch_off(self, now_ns: int) -> dict[Slot, float]:
-        self._unsent, self._send_ns = set(), NEVER
+        self._unsent, self._send_ns, self._dither_due_ns = set(), NEVER, NEVER
         signals: dict[Slot, float] = {}
         for load in self._loads.values():
             load.wanted_a = 0.0
@@ -164,6 +168,17 @@ class Currents(Part):
                 value = load.report.value(load.report.pace)
                 return f"channel {channel} last read {value[0]:.3g} A" if value else "no current was read"
         return ""
+
+    def _signals(self, channel: int) -> dict[Slot, float]:
+        """With dither, what one message rounds away is added to the next."""
+        load = self._loads[channel]
+        if not (self._dither_ns and load.wanted_a):
+            return load.level.to_signals(load.wanted_a)
+        low, high = self.current_range_a(channel)
+        aim_a = max(low, min(high, load.wanted_a + load.rounded_away_a))
+        signals = load.level.to_signals(aim_a)
+        load.rounded_away_a = aim_a - load.level.to_si({slot.name: value for slot, value in signals.items()})
+        return signals
 
     def _zeros_needed(self, load: _Load) -> int:
         """Where nothing answers, saying it twice is all that can be done about a lost message."""

@@ -26,6 +26,7 @@ from hil_drivers.signals import (
 )
 
 _REPEAT_NS = 500 * MILLISECOND  # between stops, while the device boots or does not confirm
+_FEWEST_ROUNDS = 3  # before giving up; the first reply after opening a port is never believed
 _LOOK_NS = 20 * MILLISECOND
 _DECAY_TIME_CONSTANTS = 8
 
@@ -151,12 +152,12 @@ class MappedDevice(Driver[DeviceSectionsT]):
         )
         exchange.forget()
         exchange.patient, self._came = True, b""
-        unanswered = not all(message in self.wiring.requests for message in self._stop_messages)
-        rounds_left = 2 if unanswered else 1
+        answered = all(message in self.wiring.requests for message in self._stop_messages)
+        rounds = 0
         self._begin_stop()
         while True:
             heard = self._awake or self.now_ns >= self._booted_ns
-            rounds_left -= heard
+            rounds += heard
             if must_wake:
                 self._order("wake")
             self._order("stop")
@@ -167,11 +168,13 @@ class MappedDevice(Driver[DeviceSectionsT]):
                 end_ns = min(self.now_ns + _REPEAT_NS, self._booted_ns)
                 yield from self._exchange_until(lambda: self._awake, end_ns)
                 self._begin_stop()  # what a booting device was sent counts for nothing
-            elif rounds_left <= 0:
+            elif rounds >= (1 if answered else 2):
                 yield from self._exchange_until(
-                    lambda: not self._lacking(connecting), self.now_ns + _REPEAT_NS
+                    lambda: not self._lacking(connecting) or not self._taken.issuperset(self._stop_messages),
+                    self.now_ns + _REPEAT_NS,
                 )
-                if not (problem := self._lacking(connecting)) or self.now_ns >= deadline_ns:
+                problem = self._lacking(connecting)
+                if not problem or (self.now_ns >= deadline_ns and rounds >= _FEWEST_ROUNDS):
                     return problem
 
     def _begin_stop(self) -> None:

@@ -30,6 +30,10 @@ def _worth(unit: str, si_unit: str) -> float | None:
 
 class CurrentSetPoint(SetPoint):
     full_scale_a: OnePerSignal = Field(default=(), description="The current at full duty, roughly")
+    dither_hz: Annotated[Number, Field(ge=10, le=500)] | None = Field(
+        default=None,
+        description="Send this often, switching between two steps to give the current between them",
+    )
     resistance_ohm: OnePerSignal = Field(default=(), description="Of the load, for a set-point in volts")
 
     @property

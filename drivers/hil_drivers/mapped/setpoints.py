@@ -100,7 +100,7 @@ class Level:
                 (*key, "range" if given.range else "offset"),
                 f"leaves out {self._offset:g}, the signal at zero, so the output could not be switched off",
             )
-        self._step = max(slot.step for slot in self._sizes.values())
+        self._step: float = max(slot.step for slot in self._sizes.values())
         self.step_si = self._step * abs(self._gain)
         self._negative = False
 
@@ -141,7 +141,8 @@ class Level:
         if not self._step:
             return float(f"{signal:.7g}") + 0.0
         signal = round(round(signal / self._step) * self._step, 9)
-        return round(signal - self._step * ((signal > self.high) - (signal < self.low)), 9) + 0.0
+        inwards = -self._step if signal > self.high else self._step if signal < self.low else 0.0
+        return round(signal + inwards, 9) + 0.0
 
     def _value(self, signal: float) -> float:
         size = signal - self._offset

@@ -21,8 +21,10 @@ class ScpiCodec:
         self._recently_sent: deque[str] = deque(maxlen=8)
         self.paused = False  # between XOFF and XON
 
-    def encode(self, command: str) -> bytes:
-        self._recently_sent.append(command)
+    def encode(self, command: str, may_be_reply: bool = False) -> bytes:
+        """A line like one that was just sent is dropped as an echo, unless a reply can look the same."""
+        if not may_be_reply:
+            self._recently_sent.append(command)
         return (command + self._terminator).encode("ascii")
 
     def feed(self, data: bytes) -> list[str]:

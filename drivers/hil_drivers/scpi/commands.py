@@ -84,6 +84,11 @@ class ScpiReplies(Settings):
             return None
         return values["value"]
 
+    def could_be(self, command: str) -> bool:
+        """An Aim-TTi gives its set-point in the very words that set it."""
+        patterns = filter(None, (self.read_current, self.read_voltage))
+        return any(pattern_of(pattern).read(command) for pattern in patterns)
+
     def is_on(self, channel: int, reply: str) -> bool | None:
         if (value := self.value("read_output", channel, reply)) is None:
             return None

@@ -256,7 +256,7 @@ class ScpiDriver(Supply[ScpiSettings]):
             self._replies = (self._replies + replies)[-8:]
 
     def _send(self, command: str) -> int:
-        data = self._codec.encode(command)
+        data = self._codec.encode(command, self.commands.replies.could_be(command))
         self.outgoing.append(data)
         return len(data) * self._byte_ns
 
