@@ -24,6 +24,7 @@ _PACE_NS = 2 * MILLISECOND
 _MOST_LAG_NS = 250 * MILLISECOND  # more than this, such as a test's pause, is not made up
 _LONGEST_WAIT_S = 1e6
 _MOST_OUTPUT = 65_536  # bytes between two waits
+_MOST_ARRIVING = 4095  # bytes that a terminal is sure to take
 
 
 class LabAccess(Protocol):
@@ -51,6 +52,8 @@ class ProgramTwin(Twin):
         self._splitter = LineSplitter()
         self._requests: deque[bytes] = deque()
         self._inbox: bytearray | None = None  # in lockstep, what came while it waited
+        self._arrived = 0  # bytes, when the last `wait` ended
+        self._asks_arrived = False
         self._working_since = (-1, 0.0)  # the lab's time, and the wall's when that began
         self._origin_ns: int | None = None
         self._running = self._complained = False
@@ -126,8 +129,12 @@ class ProgramTwin(Twin):
         """A `wait` is over."""
         if not self._running:
             return
+        self._arrived = min(len(self._inbox or b""), _MOST_ARRIVING)
         if self._inbox:
-            self._process.deliver(bytes(self._inbox))
+            if self._asks_arrived:  # it waits for them itself, and an emulator reads ahead
+                self._process.write(self._process.line, bytes(self._inbox[: self._arrived]))
+            else:
+                self._process.deliver(bytes(self._inbox))
             self._inbox.clear()
         self._process.write(self._process.lab, b"%d.%09d\n" % divmod(self.timeline.now_ns, SECOND))
         if self._inbox is not None and (failure := self._run_until_it_waits(self.timeline.code_patience_s)):
@@ -167,13 +174,19 @@ class ProgramTwin(Twin):
                 case [b"wait", seconds] if float(seconds) <= _LONGEST_WAIT_S:
                     self.timeline.call_later(nanoseconds(max(0.0, float(seconds))), self._resume)
                     return True
-            if reply := self._lab.answer(line):
+                case [b"lockstep"]:
+                    reply = b"%d\n" % (self._inbox is not None)
+                case [b"arrived"]:
+                    self._asks_arrived = True
+                    reply = b"%d\n" % self._arrived
+                case _:
+                    reply = self._lab.answer(line)
+            if reply:
                 self._process.write(self._process.lab, reply)
         except ValueError:
             if not self._complained:
-                log.warning(
-                    "%s: its program sent the lab %a; use `sense`, `dipole` or `wait`", self._name, line
-                )
+                known = "`sense`, `dipole`, `wait`, `arrived` or `lockstep`"
+                log.warning("%s: its program sent the lab %a; use %s", self._name, line, known)
             self._complained = True
         return False
 

@@ -13,6 +13,7 @@ from hil.errors import InputError
 from hil.jobs.magnetic.replay.into import play_into
 from hil.run import patience
 from hil_drivers import DeviceError
+from hil_drivers.board_link import codec
 from tests.boards.benches import BOARD, C_BENCH, lockstep, with_program
 from tests.command import hil_json
 from tests.trace.samples import DEMO
@@ -46,6 +47,22 @@ def test_the_example_passes_fast_and_with_its_sign_flipped_fails(c_build):
 
 def test_two_runs_give_the_same_messages(c_build):
     assert recorded(c_build / "bdot-board") == recorded(c_build / "bdot-board")
+
+
+def test_a_program_can_ask_how_many_bytes_have_come(tmp_path):
+    code = f"""import os
+lab = os.fdopen(int(os.environ["HIL_LAB_FD"]), "r+b", buffering=0)
+def ask(line):
+    lab.write(line + b"\\n")
+    return float(lab.readline())
+assert (ask(b"lockstep"), ask(b"arrived")) == (1, 0)
+heard = b""
+while ask(b"wait 0.001") < 0.1:
+    heard += b"".join(os.read(0, 1) for _ in range(int(ask(b"arrived"))))
+open({str(tmp_path / "heard")!r}, "wb").write(heard)"""
+    lockstep("c-example", with_program(sys.executable, "-S", "-c", code)).run_to_end()
+    heard = (tmp_path / "heard").read_bytes()
+    assert len(heard) == 15 and codec.FrameReader().feed(heard)[0].kind == codec.Kind.HELLO
 
 
 def test_a_recording_is_played_into_the_program(c_build):
