@@ -115,7 +115,7 @@ static void run_cycle(uint64_t now_us)
     hil_session_report(&session, &telemetry);
 }
 
-int main(void)
+void fly_board(void)
 {
     static const hil_board board = {
         "adcs-hil B-dot example in C", NULL, send, forget_settings, take_setting, apply_settings, enter_mode,
@@ -140,3 +140,10 @@ int main(void)
         }
     }
 }
+
+#ifndef ARDUINO /* which has a main of its own */
+int main(void)
+{
+    fly_board();
+}
+#endif
