@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 FLOORS := build/floors
 
-.PHONY: demo test test-long test-floors lint bench clean
+.PHONY: demo test test-long test-emulators test-fuzz test-floors lint bench clean
 
 demo: $(VENV)/product-installed
 	$(BIN)/hil run demo
@@ -14,6 +14,19 @@ test: $(VENV)/tools-installed
 
 test-long: $(VENV)/tools-installed
 	$(BIN)/pytest -m long --timeout 3600
+
+# The kernel comes from Debian's packages. Without it, the SocketCAN tests skip.
+test-emulators: $(VENV)/tools-installed
+	-$(MAKE) build/kernel/vmlinuz
+	$(BIN)/pytest -m emulated --numprocesses 2 --dist loadfile tests/emulated
+
+build/kernel/vmlinuz: tests/emulated/fetch-kernel
+	$< $(@D)
+
+# HIL_FUZZ_SECONDS sets the time for each decoder.
+test-fuzz: $(VENV)/tools-installed
+	$(INSTALL) '.[fuzz]'
+	$(BIN)/pytest -m long --timeout 3600 --numprocesses 2 tests/fuzz
 
 # Each dependency's least version, with the tests that lean on libraries most.
 test-floors:
