@@ -1,182 +1,73 @@
-"""Frames and messages of the board link."""
+"""Messages of the board link to frames and back. It also offers the names of `frames` and `messages`."""
 
-import enum
 import math
 import struct
-import zlib
 from collections.abc import Sized
-from typing import NamedTuple
 
 from hil_drivers.board_link import tagged
+from hil_drivers.board_link.frames import (
+    FRAMING_BYTES,
+    LONGEST_PAYLOAD,
+    VERSION,
+    Frame,
+    FrameReader,
+    encode_frame,
+)
+from hil_drivers.board_link.messages import (
+    Ack,
+    Apply,
+    Boot,
+    Command,
+    Expect,
+    Hello,
+    Identity,
+    KeepAlive,
+    Kind,
+    Message,
+    ReportSignals,
+    SetNumbers,
+    SetText,
+    Status,
+    Telemetry,
+)
 from hil_drivers.board_link.tagged import MOST_SUN_SENSORS, Tagged
-from hil_drivers.cobs import stuff, unstuff
-from hil_drivers.lines import LineSplitter
-from hil_drivers.signals import Actuate, BoardMode, Inject, Quaternion, SetMode, Vector
+from hil_drivers.signals import Actuate, BoardMode, Inject, SetMode
 
-VERSION = 1
-LONGEST_PAYLOAD = 240
+__all__ = [
+    "FRAMING_BYTES",
+    "LONGEST_PAYLOAD",
+    "MOST_PARTS",
+    "VERSION",
+    "Ack",
+    "Apply",
+    "Boot",
+    "Command",
+    "Expect",
+    "Frame",
+    "FrameReader",
+    "Hello",
+    "Identity",
+    "KeepAlive",
+    "Kind",
+    "Message",
+    "ReportSignals",
+    "SetNumbers",
+    "SetText",
+    "Status",
+    "Telemetry",
+    "decode",
+    "encode",
+    "encode_frame",
+    "fits_fixed_frame",
+    "in_fixed_frame",
+    "in_parts",
+]
+
 MOST_PARTS = 15
-FRAMING_BYTES = 11  # on the line, besides the payload
 
-_HEADER = struct.Struct("<BBH")
-_CRC = struct.Struct("<I")
 _TELEMETRY = struct.Struct("<IQBB20f")
 _INJECT = struct.Struct("<B9f")
 _ZERO = (0.0, 0.0, 0.0)
-
-
-class Kind(enum.IntEnum):
-    HELLO = 0x01
-    SET_NUMBERS = 0x02
-    SET_TEXT = 0x03
-    APPLY = 0x04
-    MODE = 0x05
-    INJECT = 0x06
-    ACTUATE = 0x07
-    KEEP_ALIVE = 0x08
-    INJECT_SIGNALS = 0x09
-    ACTUATE_SIGNALS = 0x0A
-    COMMAND = 0x0B
-    EXPECT = 0x0C
-    IDENTITY = 0x81
-    ACK = 0x82
-    TELEMETRY = 0x83
-    BOOT = 0x84
-    REPORT_SIGNALS = 0x85
-
-
-class Status(enum.IntEnum):
-    OK = 0
-    UNKNOWN = 1
-    BAD_VALUE = 2
-    WRONG_STATE = 3
-
-
-class Frame(NamedTuple):
-    kind: int
-    sequence: int
-    payload: bytes
-    version: int = VERSION
-
-
-class Hello(NamedTuple):
-    session: int
-
-
-class SetNumbers(NamedTuple):
-    name: str
-    values: tuple[float, ...]
-
-
-class SetText(NamedTuple):
-    name: str
-    text: str
-
-
-class Apply(NamedTuple):
-    pass
-
-
-class KeepAlive(NamedTuple):
-    pass
-
-
-class Command(NamedTuple):
-    number: int  # a repeat has the same, so that it is obeyed once
-    name: str
-    values: dict[str, float]
-
-
-class Expect(NamedTuple):
-    """Asks whether the board takes a kind of frame, and in it a signal of so many numbers."""
-
-    kind: int
-    tag: int = 0
-    length: int = 0
-
-
-class ReportSignals(NamedTuple):
-    signals: tuple[Tagged, ...]
-
-
-class Identity(NamedTuple):
-    session: int
-    name: str
-
-
-class Ack(NamedTuple):
-    sequence: int
-    status: int
-    reason: str = ""
-
-
-class Telemetry(NamedTuple):
-    session: int
-    time_us: int
-    mode: BoardMode
-    field_t: Vector
-    rate_rad_s: Vector | None
-    dipole_a_m2: Vector
-    on_time_s: float | None
-    wheel_torque_n_m: tuple[float, ...]
-    sun_body: Vector | None
-    attitude: Quaternion | None
-    sun_sensors: tuple[float, ...]
-    parts: int = 0  # how many `ReportSignals` came just before it
-
-
-class Boot(NamedTuple):
-    pass
-
-
-Message = (
-    Hello
-    | SetNumbers
-    | SetText
-    | Apply
-    | SetMode
-    | Inject
-    | Actuate
-    | KeepAlive
-    | Command
-    | Expect
-    | ReportSignals
-    | Identity
-    | Ack
-    | Telemetry
-    | Boot
-)
-
-
-def encode_frame(frame: Frame) -> bytes:
-    if len(frame.payload) > LONGEST_PAYLOAD:
-        raise ValueError(f"a payload of {len(frame.payload)} bytes is over the limit of {LONGEST_PAYLOAD}")
-    body = _HEADER.pack(frame.version, frame.kind, frame.sequence) + frame.payload
-    return b"\0" + stuff(body + _CRC.pack(zlib.crc32(body))) + b"\0"
-
-
-class FrameReader:
-    """Finds the frames whose CRC holds, and counts the rest."""
-
-    def __init__(self) -> None:
-        self._splitter = LineSplitter(b"\0", _HEADER.size + LONGEST_PAYLOAD + _CRC.size + 1)
-        self._damaged = 0
-
-    @property
-    def bad_frames(self) -> int:
-        return self._damaged + self._splitter.dropped
-
-    def feed(self, data: bytes) -> list[Frame]:
-        frames = []
-        for encoded in filter(None, self._splitter.feed(data)):
-            raw = unstuff(encoded) or b""
-            body, check = raw[: -_CRC.size], raw[-_CRC.size :]
-            if len(body) < _HEADER.size or _CRC.pack(zlib.crc32(body)) != check:
-                self._damaged += 1
-                continue
-            version, kind, sequence = _HEADER.unpack_from(body)
-            frames.append(Frame(kind, sequence, body[_HEADER.size :], version))
-        return frames
 
 
 def encode(message: Message, sequence: int) -> bytes:
