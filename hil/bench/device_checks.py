@@ -12,6 +12,7 @@ from hil.config.coil_response import CoilResponse
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND, nanoseconds
 from hil_drivers.drives import DrivesSettings
+from hil_drivers.mapped.axes import MappedAxis
 from hil_drivers.mapped.currents import Currents
 from hil_drivers.signals import AxesReading, SetAxes, SetCurrent, SupplyReading
 from hil_drivers.supply import Supply
@@ -106,7 +107,8 @@ def drive_checks(bench: Bench, name: str, bus: DrivesSettings, stale_ns: int) ->
             )
         else:
             yield f"{axis}: the speed against its command"
-        if settings.reports_position:
+        # A speed that is worked out from the position would always agree with it.
+        if settings.reports_position and not (isinstance(settings, MappedAxis) and settings.speed is None):
             yield SpeedAgreement(
                 axis, readings, settings.position_step_rad, margin_rad_s, age_ns=age_ns, only_running=True
             )

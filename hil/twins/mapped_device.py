@@ -148,17 +148,24 @@ class MappedDeviceTwin(Twin):
             self._print([*request.preceded_by, request.reply], request.accepted | repeated)
 
     def _print(self, messages: list[str], given: dict[str, float]) -> int:
-        values, data = self._measure(), b""
+        values, data = self._signals_by_message(), b""
         for message in messages:
             stamps = self._stamper.next_values(message, self.timeline.now_ns)
             data += self._wiring.incoming.encode(message, {**values.get(message, {}), **stamps, **given})
         self.timeline.call_later(nanoseconds(self._settings.latency_s / 2), lambda: self.send(data))
         return len(data)
 
-    def _measure(self) -> dict[str, dict[str, float]]:
-        """The signals of each message."""
-        wiring, reported = self._wiring, self._settings.reports
-        measured: list[list[float]] = []  # in the order of `wiring.reports`
+    def _signals_by_message(self) -> dict[str, dict[str, float]]:
+        messages: dict[str, dict[str, float]] = {}
+        for reports, value in zip(self._wiring.reports, self._measured(), strict=True):
+            for slot, signal in reports.by_name[reports.pace].conversion.to_signals(value).items():
+                messages.setdefault(slot.message, {})[slot.name] = signal
+        return messages
+
+    def _measured(self) -> list[list[float]]:
+        """In the order of the wiring's reports."""
+        reported = self._settings.reports
+        measured: list[list[float]] = []
         if reported.current:
             currents_a = [load.current_a for load in self._loads.values()]
             measured += [
@@ -168,8 +175,4 @@ class MappedDeviceTwin(Twin):
             measured += [[reported.relays.values[closed]] for closed in self.closed.values()]
         if reported.field:
             measured.append([part + self._random.gauss(0, self._noise_t) for part in self._field_t()])
-        messages: dict[str, dict[str, float]] = {}
-        for reports, value in zip(wiring.reports, measured, strict=True):
-            for slot, signal in reports.by_name[reports.pace].conversion.to_signals(value).items():
-                messages.setdefault(slot.message, {})[slot.name] = signal
-        return messages
+        return measured

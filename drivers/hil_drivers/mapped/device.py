@@ -1,4 +1,4 @@
-"""The driver of any supply, relay board or magnetometer that a mapping describes, or of several on one port.
+"""The driver of any supplies, relays, magnetometer or drives that a mapping describes, all on one port.
 
 It sends nothing that the mapping does not hold: some devices take any text for a set-point.
 """
@@ -11,14 +11,18 @@ from hil_drivers.clock import MILLISECOND, NEVER, nanoseconds
 from hil_drivers.driver import Driver, Script
 from hil_drivers.errors import DeviceError
 from hil_drivers.lines import QUOTED_BYTES, quote
+from hil_drivers.mapped.axes import DrivesSections
 from hil_drivers.mapped.device_sections import DeviceSections
 from hil_drivers.mapped.device_wiring import DeviceWiring
 from hil_drivers.mapped.exchange import Exchange
 from hil_drivers.mapped.text import BOOT_MESSAGE
 from hil_drivers.signals import (
+    AxesReading,
     FieldSample,
+    HomeAxes,
     Reading,
     RelayReading,
+    SetAxes,
     SetCurrent,
     SetRelay,
     Signal,
@@ -73,11 +77,7 @@ class MappedDevice(Driver[DeviceSectionsT]):
         if not wiring.rest:
             return 0.0
         in_the_way_s = 2 * max(map(wiring.turn_s, [*wiring.requests, *wiring.rest_messages]))
-        return in_the_way_s + sum(map(wiring.turn_s, self._stop_messages)) + self.settings.latency_s
-
-    @property
-    def _stop_messages(self) -> list[str]:
-        return [command.message for command in self.wiring.commands["stop"]] + self.wiring.rest_messages
+        return in_the_way_s + sum(map(wiring.turn_s, self.wiring.stop_messages)) + self.settings.latency_s
 
     def _connect(self) -> Script[str]:
         if problem := (yield from self._switch_off(connecting=True)):
@@ -85,18 +85,15 @@ class MappedDevice(Driver[DeviceSectionsT]):
                 f"{problem}; check its power, its cable, `baud` and the mapping{quote(self._came)}"
             )
         self._exchange.patient = False
-        roles = {"supply": self.wiring.currents, "relays": self.wiring.switches}
-        roles_named = [
-            name for name, part in (roles | {"magnetometer": self.wiring.magnetometer}).items() if part
-        ]
-        return f"mapped {' and '.join(roles_named)}" + ("" if self._awake else " (it cannot be asked)")
+        roles = [name for name, part in self.wiring.roles.items() if part]
+        return f"mapped {' and '.join(roles)}" + ("" if self._awake else " (it cannot be asked)")
 
     def _serve(self) -> Script[None]:
         wiring, started = self.wiring, False
         while True:
             if self.armed and not started:
                 started = True
-                self._order("start")
+                self._switch_on()
             wakes_ns = [part.advance(self._exchange, self.now_ns) for part in wiring.parts]
             try:
                 wakes_ns += [reports.check(self.now_ns) for reports in wiring.reports]
@@ -140,6 +137,13 @@ class MappedDevice(Driver[DeviceSectionsT]):
             values = {slot.name: value for slot, value in command.signals.items()}
             self._exchange.order(command.message, values, f"`commands.{name}`", self.now_ns)
 
+    def _switch_on(self) -> None:
+        signals = {slot: value for part in self.wiring.parts for slot, value in part.switch_on().items()}
+        self._exchange.signals |= signals
+        for message in dict.fromkeys(slot.message for slot in signals):
+            self._exchange.order(message, {}, f"the message {message}", self.now_ns)
+        self._order("start")
+
     def _switch_off(self, connecting: bool) -> Script[str]:
         """Repeat the stop until all that the device can show agrees with it. Gives what does not."""
         settings, exchange = self.settings, self._exchange
@@ -152,7 +156,7 @@ class MappedDevice(Driver[DeviceSectionsT]):
         )
         exchange.forget()
         exchange.patient, self._came = True, b""
-        answered = all(message in self.wiring.requests for message in self._stop_messages)
+        answered = all(message in self.wiring.requests for message in self.wiring.stop_messages)
         rounds = 0
         self._begin_stop()
         while True:
@@ -170,7 +174,9 @@ class MappedDevice(Driver[DeviceSectionsT]):
                 self._begin_stop()  # what a booting device was sent counts for nothing
             elif rounds >= (1 if answered else 2):
                 yield from self._exchange_until(
-                    lambda: not self._lacking(connecting) or not self._taken.issuperset(self._stop_messages),
+                    lambda: (
+                        not self._lacking(connecting) or not self._taken.issuperset(self.wiring.stop_messages)
+                    ),
                     self.now_ns + _REPEAT_NS,
                 )
                 problem = self._lacking(connecting)
@@ -194,7 +200,7 @@ class MappedDevice(Driver[DeviceSectionsT]):
     def _lacking(self, connecting: bool) -> str:
         wiring = self.wiring
         waking = [command.message for command in wiring.commands["wake"] if connecting]
-        for message in waking + self._stop_messages:
+        for message in waking + self.wiring.stop_messages:
             if message not in self._taken:
                 return f"did not answer {wiring.outgoing.encode(message, self._rest_values(message))!r}"
         for reports in wiring.reports if connecting else ():
@@ -217,6 +223,9 @@ def _signals_of(settings: DeviceSections) -> _Signals:
         RelayReading: actuates.relays,
         FieldSample: reports.field,
     }
+    if isinstance(settings, DrivesSections):
+        accepts |= {HomeAxes: True, SetAxes: True}
+        gives |= {AxesReading: True}
     return tuple(kind for kind in accepts if accepts[kind]), tuple(kind for kind in gives if gives[kind])
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from hil_drivers.mapped.axes import Axes, DrivesSections
 from hil_drivers.mapped.channel import Channel, Record
 from hil_drivers.mapped.currents import Currents
 from hil_drivers.mapped.device_sections import DeviceSections
@@ -44,7 +45,16 @@ class DeviceWiring:
         self.currents = Currents(settings, incoming, outgoing, counters) if actuates.current else None
         self.switches = Switches(settings, incoming, outgoing, counters) if actuates.relays else None
         self.magnetometer = Magnetometer(settings, incoming, counters) if reports.field else None
-        self.parts: list[Part] = [part for part in (self.currents, self.switches, self.magnetometer) if part]
+        self.axes = (
+            Axes(settings, incoming, outgoing, counters) if isinstance(settings, DrivesSections) else None
+        )
+        self.roles: dict[str, Part | None] = {
+            "supply": self.currents,
+            "relays": self.switches,
+            "magnetometer": self.magnetometer,
+            "drives": self.axes,
+        }
+        self.parts = [part for part in self.roles.values() if part]
         if not self.parts:
             raise error_at(("actuates",), "is empty, and so is `reports`; map a current, relays or a field")
         self.reports = [reports for part in self.parts for reports in part.reports]
@@ -66,6 +76,10 @@ class DeviceWiring:
         for part in (self.currents, self.switches):
             if part:
                 part.answered = set(self.requests)
+        self.stop_messages = [command.message for command in self.commands["stop"]] + self.rest_messages
+        if self.axes:
+            cutting_power = [command.message for command in self.commands["stop"]] or self.rest_messages
+            self.axes.stop_is_answered = self.requests.keys() >= set(cutting_power)
         self._check_outputs(polarity)
         self._check_reports_come()
 

@@ -1,10 +1,11 @@
-"""A mapped supply, relay board or magnetometer on each kind of link."""
+"""Mapped supplies, relays, magnetometers and drives on each kind of link."""
 
 from collections import Counter
-from typing import Self
+from typing import ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from hil_drivers.mapped.axes import DrivesSections
 from hil_drivers.mapped.binary import BinaryLink
 from hil_drivers.mapped.device import MappedDevice
 from hil_drivers.mapped.device_sections import DeviceCommands, DeviceSections
@@ -15,7 +16,7 @@ from hil_drivers.mapped.requests import Request
 from hil_drivers.mapped.text import Pattern, Patterns, TextChannel, TextLink, by_name, one_line
 from hil_drivers.port_names import is_visa
 from hil_drivers.ports import Port
-from hil_drivers.settings import error_at
+from hil_drivers.settings import Settings, error_at
 from hil_drivers.visa import VisaPort
 
 ECHO_OF = "echo of "
@@ -81,15 +82,31 @@ class BinaryDeviceSettings(BinaryLink, DeviceMapping):
     receive: Frames = Field(default={}, description="The device's frames")
 
 
+class TextDrivesSettings(DrivesSections, TextDeviceSettings):
+    pass
+
+
+class BinaryDrivesSettings(DrivesSections, BinaryDeviceSettings):
+    pass
+
+
 class TextDevice(MappedDevice[TextDeviceSettings]):
-    settings_type = TextDeviceSettings
+    settings_type: ClassVar[type[Settings]] = TextDeviceSettings
 
     def open_port(self, port: str) -> Port:
         return VisaPort(port, _VISA_TIMEOUT_S) if is_visa(port) else self.settings.open_port(port)
 
 
 class BinaryDevice(MappedDevice[BinaryDeviceSettings]):
-    settings_type = BinaryDeviceSettings
+    settings_type: ClassVar[type[Settings]] = BinaryDeviceSettings
 
     def open_port(self, port: str) -> Port:
         return self.settings.open_port(port)
+
+
+class TextDrives(TextDevice):
+    settings_type = TextDrivesSettings
+
+
+class BinaryDrives(BinaryDevice):
+    settings_type = BinaryDrivesSettings

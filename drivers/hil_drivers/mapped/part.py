@@ -30,6 +30,10 @@ class Part:
     def taken(self, message: str, values: Mapping[str, float], at_ns: int) -> None:
         """The device has answered this message or, if it never does, has had time to read it."""
 
+    def switch_on(self) -> dict[Slot, float]:
+        """The signals that must be set before the device's outputs come on."""
+        return {}
+
     def switch_off(self, now_ns: int) -> dict[Slot, float]:
         """Forget all commands, and give the signals that make this part safe."""
         return {}
