@@ -12,6 +12,7 @@ from hil.notices import notice
 from hil.twins.can.adapter import SlcanAdapter
 from hil.twins.can.bus import CanBus
 from hil.twins.library import IdealDevice, LibraryTwin
+from hil.twins.mapped_drives import MappedDrivesTwin
 from hil.twins.own import find_twin, make_own_twin
 from hil.twins.program import ProgramTwin
 from hil.twins.quirks import give_quirks
@@ -22,6 +23,7 @@ from hil.twins.twin import Twin
 from hil_drivers.can.bus import CanBusSettings
 from hil_drivers.driver import Driver
 from hil_drivers.library.driver import LibraryDriver
+from hil_drivers.mapped.device import MappedDevice
 from hil_drivers.stop_loop import StopLoop
 
 _PLAIN_ROOM_UT = (20.0, 0.0, -45.0)
@@ -44,6 +46,8 @@ class Lab(ABC):
         driver = device.make_driver()
         if isinstance(driver, StopLoop):
             return StopLoopTwin(self.timeline, driver.settings.byte_ns)
+        if isinstance(driver, MappedDevice) and driver.wiring.axes:
+            return MappedDrivesTwin(driver.settings, self.surroundings(name), f"bench.devices.{name}.axes")
         twin = self._own_twin(name, device, driver) or self._make_twin(name, device, driver)
         if twin is None:
             raise InputError(
