@@ -100,6 +100,7 @@ def test_the_example_detumbles_and_replays_without_its_library(installed, tmp_pa
     assert (run.verdict, run.error) == ("pass", None) and run.metrics["field_error_rms_ut"] < 1.5
     assert replay(run.trace).result.verdict == "pass"
     assert "adafruit_mcp4728" not in sys.modules
+    assert any("the reference magnetometer confirmed the stop" in notice for notice in run.notices)
 
 
 def test_the_guard_trips_on_a_wrong_sign_in_the_authors_code(installed, tmp_path, monkeypatch):
@@ -169,7 +170,8 @@ def test_in_real_time_a_twin_never_reaches_the_library(dac_log, tmp_path):
 
 
 def on_the_library(bench):
-    del bench["devices"]["coils"]["port"], bench["cage"]["reference"]  # the twins cannot feel this DAC
+    del bench["devices"]["coils"]["port"]
+    bench["cage"]["reference"] = None  # the twins cannot feel this DAC
 
 
 def writes(log):
@@ -195,6 +197,6 @@ def test_after_its_process_is_killed_another_switches_it_off(dac_log, tmp_path):
 
 @pytest.mark.long
 def test_hil_safe_switches_it_off(dac_log, tmp_path):
-    command = [sys.executable, "-m", "hil", "safe", "--bench", bench_with(tmp_path, BENCH, on_the_library)]
+    command = [sys.executable, "-m", "hil", "safe", bench_with(tmp_path, BENCH, on_the_library)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
     assert [write[1:] for write in writes(dac_log)] == [[name, "2048"] for name in "abc"], done.stderr

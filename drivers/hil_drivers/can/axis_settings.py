@@ -42,7 +42,7 @@ class OdriveHoming(Homing):
     method: Literal["endstop", "none"] = Field(default="none", description="The speed is set on the ODrive")
 
 
-class _Axis(DriveAxis):
+class _GearedAxis(DriveAxis):
     gear_ratio: Annotated[Number, Field(ge=1e-3, le=1e6)] = Field(
         default=1.0, description="Motor turns per output turn"
     )
@@ -70,7 +70,7 @@ def _load_eds(value: Any, info: ValidationInfo) -> Any:
     return value
 
 
-class Cia402AxisSettings(_Axis):
+class Cia402AxisSettings(_GearedAxis):
     protocol: Literal["cia402"]
     node_id: Annotated[Integer, Field(ge=1, le=127)]
     counts_per_rev: Annotated[Number, Field(ge=1, le=2**32)] = Field(
@@ -157,7 +157,7 @@ class Cia402AxisSettings(_Axis):
         return self
 
 
-class OdriveAxisSettings(_Axis):
+class OdriveAxisSettings(_GearedAxis):
     protocol: Literal["odrive"]
     node_id: Annotated[Integer, Field(ge=0, le=62)]
     homing: OdriveHoming = Field(default_factory=OdriveHoming)

@@ -15,7 +15,7 @@ _FIRST_OBJECT = 0x1000  # a lower index in a mapping is padding
 _NEEDED_SELDOM = (objects.MODE, objects.MODE_SHOWN)  # worth no PDO of their own
 
 
-class Pdo(NamedTuple):
+class PdoContents(NamedTuple):
     objects: PdoObjects
     entries: tuple[Entry, ...]
     remapped: bool = True  # or left with the mapping that the drive has
@@ -25,9 +25,9 @@ class Pdo(NamedTuple):
         return struct.Struct("<" + "".join(entry.layout for entry in self.entries))
 
 
-class Layout(NamedTuple):
-    rpdos: tuple[Pdo, ...]
-    tpdos: tuple[Pdo, ...]
+class PdoLayout(NamedTuple):
+    rpdos: tuple[PdoContents, ...]
+    tpdos: tuple[PdoContents, ...]
     written: tuple[Entry, ...]  # by SDO, when they change
     polled: tuple[Entry, ...]  # by SDO
 
@@ -40,7 +40,7 @@ def is_padding(entry: Entry) -> bool:
     return entry.address < _FIRST_OBJECT
 
 
-def plan_layout(mode: str, eds: DataSheet | None) -> Layout:
+def plan_layout(mode: str, eds: DataSheet | None) -> PdoLayout:
     """With no file, the drive is taken to let any PDO carry anything."""
     target, speed = (eds.sized(entry) if eds else entry for entry in (objects.TARGETS[mode], objects.SPEED))
     outputs = (objects.CONTROLWORD, target, objects.MODE)
@@ -49,14 +49,14 @@ def plan_layout(mode: str, eds: DataSheet | None) -> Layout:
     carried = {entry.key for pdo in rpdos + tpdos for entry in pdo.entries}
     # The controlword goes last, so that it never starts a mode or a target that is out of date.
     written = tuple(entry for entry in reversed(outputs) if entry.key not in carried)
-    return Layout(rpdos, tpdos, written, tuple(entry for entry in inputs if entry.key not in carried))
+    return PdoLayout(rpdos, tpdos, written, tuple(entry for entry in inputs if entry.key not in carried))
 
 
 def can_switch(pdo: PdoObjects, eds: DataSheet | None) -> bool:
     return eds is None or eds.takes(pdo.cob_id, codec.PDO_OFF | pdo.base_id + 1)
 
 
-def left_on(layout: Layout, eds: DataSheet | None) -> list[PdoObjects]:
+def left_on(layout: PdoLayout, eds: DataSheet | None) -> list[PdoObjects]:
     """The TPDOs that are not wanted, and cannot be switched off."""
     used = [pdo.objects for pdo in layout.tpdos]
     return [pdo for pdo in objects.TPDOS if eds and pdo not in used and _stays_on(pdo, eds)]
@@ -66,12 +66,15 @@ def _stays_on(pdo: PdoObjects, eds: DataSheet) -> bool:
     return eds.has(pdo.cob_id) and not can_switch(pdo, eds) and not eds.value(pdo.cob_id) & codec.PDO_OFF
 
 
-def _cover(pdos: Iterable[PdoObjects], wanted: tuple[Entry, ...], eds: DataSheet | None) -> tuple[Pdo, ...]:
+def _cover(
+    pdos: Iterable[PdoObjects], wanted: tuple[Entry, ...], eds: DataSheet | None
+) -> tuple[PdoContents, ...]:
     """Each time, the PDO that carries most of what is still missing."""
     free, missing = [pdo for pdo in pdos if eds is None or _is_usable(pdo, eds)], list(wanted)
-    known, chosen = {entry.key: entry for entry in wanted}, list[Pdo]()
+    known = {entry.key: entry for entry in wanted}
+    chosen: list[PdoContents] = []
 
-    def gain(pdo: Pdo) -> tuple[int, int, bool]:
+    def gain(pdo: PdoContents) -> tuple[int, int, bool]:
         found = [entry for entry in missing if entry.key in (carried.key for carried in pdo.entries)]
         return sum(entry not in _NEEDED_SELDOM for entry in found), len(found), pdo.remapped
 
@@ -94,11 +97,11 @@ def _is_usable(pdo: PdoObjects, eds: DataSheet) -> bool:
     return eds.takes(kind, 1) or eds.value(kind) in ((1,) if pdo in objects.TPDOS else (0, 1, 254, 255))
 
 
-def _packed(pdo: PdoObjects, wanted: Iterable[Entry], eds: DataSheet | None) -> Pdo:
+def _packed(pdo: PdoObjects, wanted: Iterable[Entry], eds: DataSheet | None) -> PdoContents:
     entries: tuple[Entry, ...] = ()
     for entry in wanted:
         longer, number = (*entries, entry), len(entries) + 1
-        if Pdo(pdo, longer).layout.size <= _MOST_BYTES and (
+        if PdoContents(pdo, longer).layout.size <= _MOST_BYTES and (
             eds is None
             or (
                 eds.can_map(entry)
@@ -107,20 +110,20 @@ def _packed(pdo: PdoObjects, wanted: Iterable[Entry], eds: DataSheet | None) -> 
             )
         ):
             entries = longer
-    return Pdo(pdo, entries)
+    return PdoContents(pdo, entries)
 
 
-def _as_it_is(pdo: PdoObjects, known: Mapping[str, Entry], eds: DataSheet) -> Pdo:
+def _as_it_is(pdo: PdoObjects, known: Mapping[str, Entry], eds: DataSheet) -> PdoContents:
     """Empty if it holds anything but whole numbers of one, two or four bytes."""
     entries = []
     for mapping in eds.mapping(pdo):
         if (code := _NUMBERS.get(mapping & 0xFF)) is None:
-            return Pdo(pdo, (), remapped=False)
+            return PdoContents(pdo, (), remapped=False)
         entry = Entry(mapping >> 16, mapping >> 8 & 0xFF, code, f"in {pdo.name}")
         if ours := known.get(entry.key):
             if ours.mapping != mapping:
-                return Pdo(pdo, (), remapped=False)
+                return PdoContents(pdo, (), remapped=False)
             entry = ours
         entries.append(entry)
-    kept = Pdo(pdo, tuple(entries), remapped=False)
+    kept = PdoContents(pdo, tuple(entries), remapped=False)
     return kept if kept.layout.size <= _MOST_BYTES else kept._replace(entries=())

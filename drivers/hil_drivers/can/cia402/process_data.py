@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable
 
 from hil_drivers.can.cia402 import objects
-from hil_drivers.can.cia402.pdos import Layout, is_padding
+from hil_drivers.can.cia402.pdos import PdoLayout, is_padding
 from hil_drivers.can.cia402.sdo import SdoAbortError, SdoClient
 from hil_drivers.can.codec import CanFrame
 from hil_drivers.can.link import CanLink
@@ -21,7 +21,7 @@ class ProcessData:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: PdoLayout,
         node_id: int,
         link: CanLink,
         sdo: SdoClient,

@@ -6,7 +6,7 @@ import math
 from hil_drivers.can.axis_settings import Cia402AxisSettings
 from hil_drivers.can.cia402 import codec, objects
 from hil_drivers.can.cia402.codec import Entry
-from hil_drivers.can.cia402.pdos import Layout, Pdo, can_switch, left_on
+from hil_drivers.can.cia402.pdos import PdoContents, PdoLayout, can_switch, left_on
 from hil_drivers.can.cia402.sdo import SdoAbortError, SdoClient
 from hil_drivers.can.settings import BEATS_PER_TIMEOUT, CanDrivesSettings
 from hil_drivers.driver import Script
@@ -110,7 +110,7 @@ class DriveSetup:
             yield from self._settle_on(objects.HOME_OFFSET, 0)
         return mode
 
-    def set_up_pdos(self, layout: Layout) -> Script[None]:
+    def set_up_pdos(self, layout: PdoLayout) -> Script[None]:
         eds = self._settings.eds
         used, unwanted = {pdo.objects: pdo for pdo in layout.rpdos + layout.tpdos}, left_on(layout, eds)
         try:
@@ -163,7 +163,7 @@ class DriveSetup:
                 highest = eds.bounds(entry)[1] if eds else 2**32 - 1
                 yield from self._write_if_there(entry, min(round(needed / _RAMP_S), highest))
 
-    def _set_up_pdo(self, pdo: Pdo, old_cob_id: int) -> Script[None]:
+    def _set_up_pdo(self, pdo: PdoContents, old_cob_id: int) -> Script[None]:
         its, eds, every_syncs = pdo.objects, self._settings.eds, 1
         cob_id = its.base_id + self._settings.node_id
         if not can_switch(its, eds) and old_cob_id & (_IDENTIFIER | codec.PDO_OFF) != cob_id:
@@ -183,13 +183,13 @@ class DriveSetup:
         if can_switch(its, eds):
             yield from self._sdo.write(its.cob_id, cob_id)
 
-    def _map(self, pdo: Pdo) -> Script[None]:
+    def _map(self, pdo: PdoContents) -> Script[None]:
         yield from self._sdo.write(pdo.objects.mapped(0), 0)
         for number, entry in enumerate(pdo.entries, 1):
             yield from self._sdo.write(pdo.objects.mapped(number), entry.mapping)
         yield from self._sdo.write(pdo.objects.mapped(0), len(pdo.entries))
 
-    def _check_mapping(self, pdo: Pdo) -> Script[None]:
+    def _check_mapping(self, pdo: PdoContents) -> Script[None]:
         """A file that is out of date would put a set-point into another object."""
         count, found = (yield from self._sdo.read(pdo.objects.mapped(0))), []
         for number in range(1, min(count, 8) + 1):
