@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from hil.config.bench import Bench
+from hil_drivers.driver import Driver
 from hil_drivers.mapped.device_sections import DeviceSections
 from hil_drivers.signals import Vector
+from hil_drivers.supply import Supply
 
 ROOM_TOLERANCE_UT = 2.0  # for the drift of a room and of a magnetometer
 NOTHING_CONFIRMED = "nothing confirmed its stop"
 
 
-def is_unmeasured_supply(settings: object) -> bool:
-    return isinstance(settings, DeviceSections) and bool(
-        settings.actuates.current and not settings.reports.current
-    )
+def is_unmeasured_supply(driver: Driver[Any]) -> bool:
+    if isinstance(settings := driver.settings, DeviceSections):
+        return bool(settings.actuates.current and not settings.reports.current)
+    return isinstance(driver, Supply) and not driver.reads_back
 
 
 class StopWatch:
@@ -22,7 +25,7 @@ class StopWatch:
 
     def __init__(self, bench: Bench, used: Iterable[str]) -> None:
         names, cage = list(used), bench.cage
-        self.supplies = [name for name in names if is_unmeasured_supply(bench.devices[name].settings)]
+        self.supplies = [name for name in names if is_unmeasured_supply(bench.devices[name].make_driver())]
         self._rooms_ut = [cage.ambient_ut] if cage and cage.calibrated else []
         self.coil_supplies = [coil.supply for coil in cage.coils] if cage else []
         only_coils = set(self.coil_supplies) - {lamp.supply for lamp in bench.lamps}

@@ -169,7 +169,7 @@ def make_leftovers_safe() -> dict[str, str | None]:
                 takeovers.begin(msgspec.structs.replace(note.node, name=note.label))
         takeovers.wait()
         for note in notes:
-            if note.label in takeovers.made_safe and is_unmeasured_supply(note.node.make_driver().settings):
+            if note.label in takeovers.made_safe and is_unmeasured_supply(note.node.make_driver()):
                 takeovers.failures[note.label] = f"{NOTHING_CONFIRMED}; `hil safe` can ask the reference"
             if note.label in takeovers.made_safe or note.twin:  # another program may get a twin's port
                 note.remove()
@@ -178,9 +178,7 @@ def make_leftovers_safe() -> dict[str, str | None]:
 
 def _doubts(document: Document, nodes: list[NodePlan], made_safe: frozenset[str]) -> dict[str, str]:
     """About the supplies that took their stop but cannot show their current."""
-    unmeasured = [
-        n.name for n in nodes if n.name in made_safe and is_unmeasured_supply(n.make_driver().settings)
-    ]
+    unmeasured = [n.name for n in nodes if n.name in made_safe and is_unmeasured_supply(n.make_driver())]
     if not unmeasured:
         return {}
     try:

@@ -162,7 +162,7 @@ def _conclude(findings: Findings, bench: Bench, scenario: Scenario) -> None:
                 f"{name}: its FTDI adapter's latency timer delays replies by {device.latency_timer_ms} ms; "
                 'add the udev rule `SUBSYSTEM=="usb-serial", DRIVER=="ftdi_sio", ATTR{latency_timer}="1"`'
             )
-        if is_unmeasured_supply(bench.devices[name].settings):
+        if is_unmeasured_supply(bench.devices[name].make_driver()):
             advice.append(f"{name}: reads no current back, so only the reference can confirm its stop")
         if device.time_to_safe_s is None:
             advice.append(f"{name}: has no stop command, so only its power switch makes it safe")
