@@ -111,7 +111,11 @@ class Cia402AxisSettings(_GearedAxis):
         if self.speed_unit_rpm or eds is None:
             return self.speed_unit_rpm or counted_rpm
         counts_s = abs(self.speed_limit_rad_s * self.counts_per_rad)
-        fits = counts_s <= eds.most_speed(objects.TARGETS[self.mode])[0]
+        searching = (
+            abs(math.radians(self.homing.search_speed_deg_s) * self.counts_per_rad) * self.homing.moves
+        )
+        most, _ = eds.most_speed(objects.TARGETS[self.mode])
+        fits = counts_s <= most and searching <= eds.bounds(objects.SEARCH_SPEED)[1]
         return eds.speed_unit_rpm(self.counts_per_rev) or (counted_rpm if fits else 1.0)
 
     @property

@@ -58,11 +58,11 @@ def test_each_shape_of_drive_homes_turns_and_stops(tmp_path, shape):
         assert variables[0x6083, 0].value == (400000 if shape == "a ramp in the RPDO" else 2000)
 
 
-def test_a_slow_ramp_is_felt_and_can_be_set(tmp_path):
+def test_a_ramp_with_a_unit_is_made_fast_unless_the_bench_sets_it(tmp_path):
     eds = write_eds(tmp_path, {"60AA": {"DataType": 7, "DefaultValue": "0xB55700"}})
-    rig = Rig(bus_of({"a": CIA402 | {"eds": eds}})).start().run_at_half_speed(0.5)
-    assert rig.shafts["a"].speed_rad_s() == pytest.approx(0.5 * 2000 / 32595, rel=0.05)
-    assert drives_well(eds, profile_ramp=300_000)[0x6084, 0].value == 300_000
+    assert drives_well(eds)[0x6084, 0].value == 20 * 32595
+    rig = Rig(bus_of({"a": CIA402 | {"eds": eds, "profile_ramp": 3000}})).start().run_at_half_speed(0.5)
+    assert rig.shafts["a"].speed_rad_s() == pytest.approx(0.5 * 3000 / 32595, rel=0.05)
 
 
 def test_with_no_file_a_drive_that_lacks_the_cyclic_mode_gets_the_profile():
@@ -142,6 +142,7 @@ def test_a_conflict_names_the_key_and_what_would_do(shared_data, name, axis, wor
         ({"6099sub1": {"HighLimit": 100}}, "homing.search_speed_deg_s is outside the limits of 6099:01"),
         ({"6502": {"DefaultValue": 5}}, "has no homing mode; use none"),
         ({"6502": {"DefaultValue": "0x23"}}, "no cyclic synchronous velocity or profile velocity mode"),
+        ({"60FF": {"LowLimit": 0, "HighLimit": 99999}}, "must turn both ways"),
         ({"6060": READ_ONLY}, "6060:00 (modes of operation) is read-only"),
     ],
 )

@@ -105,6 +105,8 @@ def _check_speeds(axis: "Cia402AxisSettings", eds: DataSheet) -> None:
             f"is {axis.speed_limit_rad_s:g}, but {eds.file} limits {entry} to {most}; "
             f"use {_rounded_down(most / per_rad_s):g} or less",
         )
+    if axis.mode == "velocity" and axis.stop != "coast" and not eds.takes(objects.TARGET_SPEED, -1):
+        raise ValueError(f"must turn both ways, but {eds.file} allows no negative {objects.TARGET_SPEED}")
     speeds = {"search_speed_deg_s": objects.SEARCH_SPEED, "approach_speed_deg_s": objects.APPROACH_SPEED}
     for key, entry in speeds.items():
         if entry in values and not eds.takes(entry, values[entry]):

@@ -81,13 +81,18 @@ class DataSheet(Settings):
             unit_rpm * 10.0 ** ((self.value(objects.SPEED_NOTATION) & 0xFF ^ 0x80) - 0x80)
         )
 
+    @property
+    def states_acceleration_unit(self) -> bool:
+        return bool(self.value(objects.ACCELERATION_UNIT) or self.value(objects.ACCELERATION_DIMENSION))
+
     def most_speed(self, target: Entry) -> tuple[int, Entry]:
         """In the drive's unit, with the entry that limits it. A default of 607F is only a start."""
         ceiling = objects.MAX_PROFILE_SPEED
         is_settled = ceiling.key in self.configured or not self.can_write(ceiling)
         limits = {ceiling: (is_settled and self.value(ceiling)) or self.bounds(ceiling)[1]}
         for entry in {objects.SPEED, target} - {objects.TARGET_POSITION}:
-            limits[entry] = self.bounds(entry)[1]
+            low, high = self.bounds(entry)
+            limits[entry] = min(high, -low) if low < 0 else high
         return min((most, entry) for entry, most in limits.items())
 
     def interpolation_period(self, period_s: float) -> tuple[int, int] | None:

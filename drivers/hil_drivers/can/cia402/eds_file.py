@@ -14,6 +14,7 @@ _SIGNED_BITS = {2: 8, 3: 16, 4: 32}  # by DataType
 _SIXTEEN_BITS = (3, 6)
 _WRITABLE = ("rw", "wo", "rww", "rwr")
 _MOST_MEMBERS = 254
+_NO_LIMIT = (0, 0xFF, 0xFFFF, 0xFFFF_FFFF)
 
 _Section = dict[str, str]
 
@@ -110,7 +111,8 @@ def _stated(variable: _Section, *keys: str) -> int | None:
 
 
 def _limits(variable: _Section) -> tuple[int | None, int | None]:
-    """Editors write 0 to 0, or a range that is upside down, where they mean none."""
+    """Editors write 0 to 0, all that the bits can hold, or a range upside down, where they mean none."""
     low, high = _stated(variable, "lowlimit"), _stated(variable, "highlimit")
-    meaningless = low is not None and high is not None and (low > high or low == high == 0)
-    return (None, None) if meaningless else (low, high)
+    meaningless = low is not None and high is not None and (low > high or (low == 0 and high in _NO_LIMIT))
+    by_node = "$nodeid" in variable.get("lowlimit", "") + variable.get("highlimit", "")
+    return (None, None) if meaningless or by_node else (low, high)

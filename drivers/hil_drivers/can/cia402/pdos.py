@@ -53,7 +53,10 @@ def plan_layout(mode: str, eds: DataSheet | None) -> PdoLayout:
 
 
 def can_switch(pdo: PdoObjects, eds: DataSheet | None) -> bool:
-    return eds is None or eds.takes(pdo.cob_id, codec.PDO_OFF | pdo.base_id + 1)
+    if eds is None:
+        return True
+    flags = codec.PDO_OFF | eds.value(pdo.cob_id) & codec.NO_REMOTE_REQUESTS
+    return eds.takes(pdo.cob_id, flags | pdo.base_id + 1)
 
 
 def left_on(layout: PdoLayout, eds: DataSheet | None) -> list[PdoObjects]:
@@ -106,6 +109,7 @@ def _packed(pdo: PdoObjects, wanted: Iterable[Entry], eds: DataSheet | None) -> 
             or (
                 eds.can_map(entry)
                 and eds.takes(pdo.mapped(number), entry.mapping)
+                and eds.takes(pdo.mapped(0), 0)
                 and eds.takes(pdo.mapped(0), number)
             )
         ):

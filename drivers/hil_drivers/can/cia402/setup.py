@@ -13,14 +13,13 @@ from hil_drivers.driver import Script
 from hil_drivers.errors import SetupError
 
 _DRIVE_PROFILE = 402
-_NO_REMOTE_REQUESTS = 1 << 30
 _ON_LOST_HOST = {
     "coast": (2, 1, 3),
     "quick-stop": (3, 1, 2),
 }  # 6007: 1 fault, 2 disable voltage, 3 quick stop
 _SELDOM = 240  # SYNCs between two TPDOs
 _IDENTIFIER = 0x3FFF_FFFF  # of a COB-ID
-_RAMP_S = 0.05  # from rest to the speed limit, for a drive that has no ramp set
+_RAMP_S = 0.05  # from rest to the speed limit; the host shapes the speed
 _BRAKE_THEN_DISABLE = 2  # 605A
 _DISABLE_AT_ONCE = 0  # 605E
 
@@ -148,7 +147,7 @@ class DriveSetup:
         return mode
 
     def _set_up_profile(self) -> Script[None]:
-        """Ramps are left as they are, if they are set: some drives count them in milliseconds."""
+        """A ramp with no stated unit is left as it is, unless it is zero: some count in milliseconds."""
         settings, eds = self._settings, self._settings.eds
         needed = round(abs(settings.speed_limit_rad_s * settings.speed_units_per_rad_s))
         if 0 < (most := (yield from self._read_if_there(objects.MAX_PROFILE_SPEED))) < needed:
@@ -159,9 +158,11 @@ class DriveSetup:
         for entry in objects.RAMPS:
             if settings.profile_ramp:
                 yield from self._sdo.write(entry, settings.profile_ramp)
-            elif not (yield from self._read_if_there(entry)):
-                highest = eds.bounds(entry)[1] if eds else 2**32 - 1
-                yield from self._write_if_there(entry, min(round(needed / _RAMP_S), highest))
+            elif eds is None or eds.can_write(entry):
+                fast = min(round(needed / _RAMP_S), eds.bounds(entry)[1] if eds else 2**32 - 1)
+                least = fast if eds and eds.states_acceleration_unit else 1
+                if (yield from self._read_if_there(entry)) < least:
+                    yield from self._write_if_there(entry, fast)
 
     def _set_up_pdo(self, pdo: PdoContents, old_cob_id: int) -> Script[None]:
         its, eds, every_syncs = pdo.objects, self._settings.eds, 1
@@ -174,7 +175,7 @@ class DriveSetup:
         if its in objects.TPDOS:
             with contextlib.suppress(SdoAbortError):  # some stacks apply it even to PDOs on SYNC
                 yield from self._write_if_there(its.inhibit_time, 0)
-            cob_id |= old_cob_id & _NO_REMOTE_REQUESTS
+            cob_id |= old_cob_id & codec.NO_REMOTE_REQUESTS
             every_syncs = self._bus.cycles_per_period(self._settings)
         if eds is None or eds.takes(its.transmission_type, 1):
             allowed = eds is None or eds.takes(its.transmission_type, every_syncs)
