@@ -42,7 +42,7 @@ class KoradTwin(Twin):
     def _execute(self) -> None:
         if not self._heard or self.timeline.now_ns < self._heard_ns + _SILENCE_NS:
             return
-        heard, self._heard = self._heard, b""
+        heard, self._heard = self._heard.removesuffix(b"\n"), b""
         self._busy_until_ns = self.timeline.now_ns + _BUSY_NS
         command = _COMMAND.match(heard)
         self.dropped += command is None or command[0] != heard

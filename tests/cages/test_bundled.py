@@ -10,6 +10,7 @@ from hil.analysis.cage_fit import CageLog
 from hil.analysis.response_fit import fit_cage_and_response
 from hil.config.bench import Bench
 from hil.config.loading import bundled, load_bench
+from hil.errors import InputError
 from hil.run.from_trace import report_trace
 from tests.bench.lockstep import KeptBench
 from tests.commissioning.conftest import hil  # noqa: F401
@@ -100,3 +101,20 @@ def test_the_fit_finds_a_random_response_in_settled_readings_and_invents_none(se
     else:
         assert np.all(np.abs(response.values - np.c_[bands_a, gains]) < 4 * response.errors)
         assert response.errors.max() < 0.02
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        (["bench.cage.coils.0.channel=2"], "past the 1 outputs that coil_x maps"),
+        (["bench.cage.coils.0.polarity.channel=4"], "past the 3 relays that polarity maps"),
+        (["bench.cage.reference=coil_x"], "is no magnetometer"),
+        (
+            ["bench.devices.coil_x.port=/dev/one", "bench.devices.polarity.port=/dev/one"],
+            "describe both in one",
+        ),
+    ],
+)
+def test_a_role_that_the_mapping_lacks_is_refused(overrides, words):
+    with pytest.raises(InputError, match=words):
+        load_bench("relay-cage", overrides)
