@@ -153,12 +153,22 @@ def test_a_flood_takes_no_more_memory(codec, data):
 
 @pytest.fixture(scope="module")
 def one_of_each_driver():
-    benches = ["virtual-lamps", "virtual-cmg", "bipolar-cage", "unipolar-cage"]
+    benches = ["virtual-lamps", "virtual-cmg", "bipolar-cage", "unipolar-cage", "pwm-cage"]
+    benches += [str(EXAMPLES / "csp-can.yaml"), str(EXAMPLES.parent / "rigs" / "steppers.yaml")]
     benches += [str(EXAMPLES / f"{name}.yaml") for name in ("text", "binary", "dbc", "motion-capture")]
     found = {d.driver: d.settings.model_dump() for name in benches for d in load_bench(name).devices.values()}
     attitude = {"attitude": {"signals": ["x", "y", "z", "w"]} | found["text-attitude"]["reports"]["attitude"]}
     frames = {"m": {"fields": [f"f32 {name.lstrip('-')}" for name in attitude["attitude"]["signals"]]}}
+    link = {
+        "frame": {"sync": "AA"},
+        "send": {"m": {"fields": ["i16 a"]}},
+        "receive": {"n": {"fields": ["i16 b"]}},
+    }
+    axis = {"stop": "quick-stop", "speed_limit_rad_s": 1.0, "position": {"signals": "b", "unit": "deg"}}
     return found | {
+        "binary-device": link | ONE | {"actuates": {"current": {"signals": "a", "unit": "mA"}}},
+        "binary-drives": link | {"axes": {"joint": axis | {"set_speed": {"signals": "a", "unit": "deg/s"}}}},
+        "vicon-udp": {"object": "platform"},
         "rigol-dp832": ONE,
         "keysight-e3631a": ONE,
         "stop-loop": {},
