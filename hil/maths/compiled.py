@@ -111,7 +111,7 @@ def _pause_collector_while_compiling() -> None:
 
     was_enabled: list[bool] = []
 
-    class Pause(event.Listener):  # type: ignore[misc]
+    class CollectorPause(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
             was_enabled.append(gc.isenabled())
             gc.disable()
@@ -120,7 +120,7 @@ def _pause_collector_while_compiling() -> None:
             if was_enabled.pop():
                 gc.enable()
 
-    event.register("numba:compile", Pause())
+    event.register("numba:compile", CollectorPause())
 
 
 @functools.cache

@@ -32,6 +32,13 @@ IN_THE_FLIGHT_CODE = {
     "torquers left on": (CODE, '(mode="standby"', '([0.1, 0, 0], mode="standby"', STANDBY, "dipole_a_m2"),
 }
 IN_THE_BOARD = {
+    "two torquers reversed": (
+        "bench.yaml",
+        "devices:",
+        "lab: {board_torquers: [1, -1, -1]}\ndevices:",
+        SCENARIO,
+        "torquer",
+    ),
     "magnetometer turned": (SCENARIO, NOISE, "misalignment_deg: [0, 0, 20]", READS_THE_FIELD, "approx"),
     "magnetometer weak": (SCENARIO, NOISE, "scale_error: [-0.3, 0, 0]", READS_THE_FIELD, "approx"),
     "magnetometer by a torquer": (
