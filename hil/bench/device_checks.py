@@ -13,11 +13,11 @@ from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND, nanoseconds
 from hil_drivers.drives import DrivesSettings
 from hil_drivers.mapped.axes import MappedAxis
-from hil_drivers.mapped.currents import Currents
+from hil_drivers.mapped.currents import MappedCurrents
 from hil_drivers.signals import AxesReading, SetAxes, SetCurrent, SupplyReading
 from hil_drivers.supply import Supply
 
-AnySupply = Supply[Any] | Currents
+AnySupply = Supply[Any] | MappedCurrents
 CheckOrGap = AnyCheckPlan | str  # a text is the name of a check that cannot be made
 
 # A supply's read-back is allowed this much over the limit of its set-points.

@@ -56,7 +56,7 @@ class CellStore:
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """What was found in a file. Each reader of a format makes one."""
 
     form: str  # the format's name

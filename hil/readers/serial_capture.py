@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hil.errors import InputError
-from hil.readers.cell_store import CellStore, Layout
+from hil.readers.cell_store import CellStore, TableLayout
 from hil.readers.table_layout import ends_in_a_cut_number
 from hil.readers.table_lines import Line, check_width, closing_lines, leading, logical_lines
 from hil_drivers.units import common_unit
@@ -30,7 +30,7 @@ _MOTIONCAL_RAW, _MOTIONCAL_UNITS = "Raw", "Uni"
 _MOTIONCAL_HEADINGS = [f"{name}_{axis}" for name in ("accel", "gyro", "mag") for axis in "xyz"]
 
 
-class _Kind(NamedTuple):
+class _LineKind(NamedTuple):
     """What a line holds besides its numbers."""
 
     stamped: bool
@@ -45,7 +45,7 @@ class _Kind(NamedTuple):
         return next(filter(None, self.words), f"{self.width} numbers")
 
 
-def capture_layout(text: str, source: str, wanted: str | None, preferred: str | None) -> Layout | None:
+def capture_layout(text: str, source: str, wanted: str | None, preferred: str | None) -> TableLayout | None:
     """None if it is no capture. Of several kinds of line, one is `wanted` by label, or else `preferred`."""
     closing = [line for line in closing_lines(text, _SAMPLE_CHARACTERS) if re.search(r"\d", line[1])]
     last = [_COLOURS.sub("", line) for _, line in closing[-60:]]
@@ -77,15 +77,15 @@ def capture_layout(text: str, source: str, wanted: str | None, preferred: str | 
                 left_out["cut short" if at_an_end else "of another form"] += 1
 
     form = "serial capture" + (f", lines {chosen.label!r}" if len(rivals) > 1 else "")
-    return Layout(form, _headings(chosen, opening), CellStore(rows()), left_out)
+    return TableLayout(form, _headings(chosen, opening), CellStore(rows()), left_out)
 
 
-def _is_short_preamble(kinds: list[tuple[_Kind, int]], last: list[str]) -> bool:
+def _is_short_preamble(kinds: list[tuple[_LineKind, int]], last: list[str]) -> bool:
     """Lines such as `Gain: 2` above a table of a few rows."""
     return not any(_LABELLED.match(line) for line in last[-2:]) and not any(kinds[0][0].words)
 
 
-def _parse(line: str) -> tuple[_Kind, list[str]]:
+def _parse(line: str) -> tuple[_LineKind, list[str]]:
     """The stamp comes last, so that places count the values as the sketch printed them."""
     if "\x1b" in line:
         line = _COLOURS.sub("", line)
@@ -94,11 +94,13 @@ def _parse(line: str) -> tuple[_Kind, list[str]]:
     stamp = _STAMP.match(line)
     parts = _NUMBER.split(line[stamp.end() :] if stamp else line)
     values = ["" if value[-1].isalpha() else value for value in parts[1::2]]
-    kind = _Kind(stamp is not None, tuple([" ".join(word.split()).strip(_FILLING) for word in parts[::2]]))
+    kind = _LineKind(
+        stamp is not None, tuple([" ".join(word.split()).strip(_FILLING) for word in parts[::2]])
+    )
     return kind, [*values, stamp[1] or stamp[2]] if stamp else values
 
 
-def _choose(rivals: list[_Kind], source: str, wanted: str | None, preferred: str | None) -> _Kind:
+def _choose(rivals: list[_LineKind], source: str, wanted: str | None, preferred: str | None) -> _LineKind:
     labels = [kind.label for kind in rivals]
     if wanted is None and sorted(labels) == [_MOTIONCAL_RAW, _MOTIONCAL_UNITS]:
         wanted = _MOTIONCAL_UNITS
@@ -114,7 +116,7 @@ def _choose(rivals: list[_Kind], source: str, wanted: str | None, preferred: str
     raise InputError(f"{source}: its kinds of line are {listed}; choose one with --rows")
 
 
-def _headings(kind: _Kind, opening: list[Line]) -> list[str] | None:
+def _headings(kind: _LineKind, opening: list[Line]) -> list[str] | None:
     if kind.words == (_MOTIONCAL_UNITS, *[""] * len(_MOTIONCAL_HEADINGS)):
         names = [f"{name} (uT)" if name.startswith("mag") else name for name in _MOTIONCAL_HEADINGS]
     elif any(kind.words[1:]):
@@ -126,7 +128,7 @@ def _headings(kind: _Kind, opening: list[Line]) -> list[str] | None:
     return names if any(names) else None
 
 
-def _labels(kind: _Kind) -> list[str]:
+def _labels(kind: _LineKind) -> list[str]:
     """From lines such as `X: 1.5 uT, Y: 2.5 uT`. A unit at the end alone stands for all the values."""
     names, units = [kind.words[0]], []
     for word in kind.words[1:]:
@@ -145,7 +147,7 @@ def _labels(kind: _Kind) -> list[str]:
     return [f"{name} ({unit})" if unit else name for name, unit in zip(named, units, strict=True)]
 
 
-def _printed_header(kind: _Kind, opening: list[Line]) -> list[str] | None:
+def _printed_header(kind: _LineKind, opening: list[Line]) -> list[str] | None:
     """The line just before the first row, if it names as many columns."""
     header: list[str] = []
     for _, line in opening:

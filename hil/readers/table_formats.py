@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hil.errors import InputError
-from hil.readers.cell_store import CellStore, Layout, Row
+from hil.readers.cell_store import CellStore, Row, TableLayout
 from hil.readers.table_cells import kind_of
 from hil.readers.table_layout import find_layout, fitted, split_cells
 from hil.readers.table_lines import check_width, logical_lines, physical_lines
@@ -20,7 +20,7 @@ _RULE = re.compile(r" *-+(?: +-+)+ *")
 _GMAT_HEADER = re.compile(r"\.(?:(?:A1|TAI|UTC|TT|TDB)(?:Gregorian|ModJulian)|Elapsed(?:Secs|Days))\b")
 
 
-def known_layout(text: str, source: str, cut_ends: bool) -> Layout | None:
+def known_layout(text: str, source: str, cut_ends: bool) -> TableLayout | None:
     opening = "\n".join(line for _, line in physical_lines(text[:_OPENING]))
     if _IAGA_HEADER.search(opening) and re.search(r"IAGA|DOY .*\| *$", opening, re.I | re.M):
         return _iaga(text, source)
@@ -36,7 +36,7 @@ def known_layout(text: str, source: str, cut_ends: bool) -> Layout | None:
     return None
 
 
-def _iaga(text: str, source: str) -> Layout:
+def _iaga(text: str, source: str) -> TableLayout:
     """Files of several days may be joined, each with its header."""
     headings: list[str] = []
 
@@ -57,10 +57,10 @@ def _iaga(text: str, source: str) -> Layout:
         place: "arcmin" if heading[-1].upper() in _IAGA_ANGLES else "nt"
         for place, heading in enumerate(headings[2:], 2)
     }
-    return Layout("IAGA-2002", headings, cells, Counter(), units=units, marks_gaps=True)
+    return TableLayout("IAGA-2002", headings, cells, Counter(), units=units, marks_gaps=True)
 
 
-def _stk(text: str, source: str) -> Layout:
+def _stk(text: str, source: str) -> TableLayout:
     """The rows run from the rule under the headings to the next title. Statistics may follow."""
     headings: list[str] = []
     left_out: Counter[str] = Counter()
@@ -91,7 +91,7 @@ def _stk(text: str, source: str) -> Layout:
             above = line
 
     cells = CellStore(rows())
-    return Layout("STK report", headings, cells, left_out)
+    return TableLayout("STK report", headings, cells, left_out)
 
 
 def _headings_over(line: str, rule: str) -> list[str]:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hil.errors import InputError
-from hil.readers.cell_store import CellStore, Layout, Row
+from hil.readers.cell_store import CellStore, Row, TableLayout
 from hil.readers.table_cells import kind_of, split_unit
 from hil.readers.table_lines import Line, check_width, closing_lines, leading, logical_lines
 from hil_drivers.units import common_unit
@@ -28,7 +28,7 @@ _SPACED_DATE = (
 _WORD = re.compile(rf'"([^"]*)"|({_SPACED_DATE}|\S+(?:\s+[(\[][^)\]]{{0,99}}[)\]])?)')
 
 
-def find_layout(text: str, source: str, cut_ends: bool = False) -> Layout:
+def find_layout(text: str, source: str, cut_ends: bool = False) -> TableLayout:
     """With `cut_ends`, a first or last line that a logger wrote only in part is left out, and not refused."""
     closing = [line for line in closing_lines(text, _CLOSING_CHARACTERS) if not _COMMENT.match(line[1])]
     sample = leading(reversed(closing), _SAMPLE_ROWS, _SAMPLE_CHARACTERS)[::-1]
@@ -75,7 +75,7 @@ def find_layout(text: str, source: str, cut_ends: bool = False) -> Layout:
     cells = CellStore(table_rows())
     if headings and dated is not None:
         del headings[dated]
-    return Layout("table", headings, cells, left_out, separator)
+    return TableLayout("table", headings, cells, left_out, separator)
 
 
 def _ends_in_a_cut_row(text: str, last_rows: list[Row], width: int, headed: bool) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from hil.errors import InputError
 from hil.maths.types import Array
 from hil.readers import table_cells
-from hil.readers.cell_store import CellStore, Layout
+from hil.readers.cell_store import CellStore, TableLayout
 from hil.readers.serial_capture import capture_layout
 from hil.readers.table_formats import known_layout
 from hil.readers.table_layout import find_layout
@@ -53,7 +53,7 @@ class Times(NamedTuple):
 class Table:
     """Every method raises InputError, naming file, line and cause."""
 
-    def __init__(self, source: str, layout: Layout) -> None:
+    def __init__(self, source: str, layout: TableLayout) -> None:
         self.source = source
         self.has_header = layout.headings is not None
         self.lines, self.left_out, self.marks_gaps = layout.cells.lines, layout.left_out, layout.marks_gaps

@@ -24,7 +24,7 @@ _MOST_SCHEMAS = 30_000  # MCAP numbers them in 16 bits
 
 
 @dataclass(slots=True)
-class _Channel:
+class _WrittenChannel:
     name: str  # of its schema
     schema: Schema
     may_grow: bool
@@ -49,7 +49,7 @@ class TraceWriter:
         self._writer = ChunkWriter(
             path.open("xb"), f"adcs-hil {__version__}", Metadata(METADATA_NAME, entries)
         )
-        self._channels: dict[str, _Channel] = {}
+        self._channels: dict[str, _WrittenChannel] = {}
         self._schemas: dict[tuple[str, bytes], int] = {}
         self.flush()
 
@@ -74,18 +74,18 @@ class TraceWriter:
 
     def declare(self, topic: str, name: str, schema: bytes) -> None:
         """Give a topic its JSON Schema, before its first message. The bench's own topics need not."""
-        self._channels[topic] = _Channel(name, plain_schema(json.loads(schema)), may_grow=True)
+        self._channels[topic] = _WrittenChannel(name, plain_schema(json.loads(schema)), may_grow=True)
 
-    def _open_own(self, topic: str) -> _Channel:
+    def _open_own(self, topic: str) -> _WrittenChannel:
         _, signal_type = parse_topic(topic)
         schema = json_schema(signal_type)
-        channel = _Channel(f"hil.{signal_type.__name__}", schema, may_grow=has_free_keys(schema))
+        channel = _WrittenChannel(f"hil.{signal_type.__name__}", schema, may_grow=has_free_keys(schema))
         if channel.may_grow:  # viewers keep one set of fields for each name, and these are the topic's own
             channel.name += f".{topic.split('/')[1]}"
         self._channels[topic] = channel
         return channel
 
-    def _write_channel(self, topic: str, channel: _Channel) -> int:
+    def _write_channel(self, topic: str, channel: _WrittenChannel) -> int:
         key = channel.name, encode(channel.schema)
         if key not in self._schemas:
             self._schemas[key] = self._writer.add_schema(key[0], "jsonschema", key[1])

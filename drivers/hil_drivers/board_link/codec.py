@@ -17,7 +17,6 @@ from hil_drivers.board_link.messages import (
     Ack,
     Apply,
     Boot,
-    Command,
     Expect,
     Hello,
     Identity,
@@ -29,6 +28,7 @@ from hil_drivers.board_link.messages import (
     SetText,
     Status,
     Telemetry,
+    UserCommand,
 )
 from hil_drivers.board_link.tagged import MOST_SUN_SENSORS, Tagged
 from hil_drivers.signals import Actuate, BoardMode, Inject, SetMode
@@ -41,7 +41,6 @@ __all__ = [
     "Ack",
     "Apply",
     "Boot",
-    "Command",
     "Expect",
     "Frame",
     "FrameReader",
@@ -55,6 +54,7 @@ __all__ = [
     "SetText",
     "Status",
     "Telemetry",
+    "UserCommand",
     "decode",
     "encode",
     "encode_frame",
@@ -143,7 +143,7 @@ def _pack(message: Message) -> tuple[Kind, bytes]:
             return Kind.ACTUATE_SIGNALS, tagged.pack_signal(message)
         case ReportSignals(signals):
             return Kind.REPORT_SIGNALS, tagged.pack(signals)
-        case Command(number, name, values):
+        case UserCommand(number, name, values):
             _finite(list(values.values()))
             head = struct.pack("<H", number) + tagged.pack_name(name)
             return Kind.COMMAND, head + tagged.pack(tagged.of_names(values))
@@ -215,7 +215,7 @@ def _unpack(kind: int, payload: bytes) -> Message | None:
         case Kind.COMMAND:
             name, end = tagged.unpack_name(payload, 2)
             values = tagged.to_names(tagged.unpack(payload[end:]))
-            return Command(struct.unpack_from("<H", payload)[0], name, values)
+            return UserCommand(struct.unpack_from("<H", payload)[0], name, values)
         case Kind.EXPECT:
             return Expect(*struct.unpack("<3B", payload))
         case Kind.HELLO:

@@ -94,7 +94,7 @@ class BoardLink(Board[BoardLinkSettings]):
 
     def refuses_command(self, command: BoardCommand) -> str:
         try:
-            codec.encode(codec.Command(0, command.name, command.values), 0)
+            codec.encode(codec.UserCommand(0, command.name, command.values), 0)
         except ValueError as error:
             return f"the board link cannot carry it: {error}"
         return ""
@@ -202,7 +202,7 @@ class BoardLink(Board[BoardLinkSettings]):
 
     def _give(self, command: BoardCommand) -> Script[None]:
         self._command_number = self._command_number % 0xFFFF + 1
-        message = codec.Command(self._command_number, command.name, command.values)
+        message = codec.UserCommand(self._command_number, command.name, command.values)
         if refusal := (yield from self._request(message, f"the command {command.name}")):
             raise DeviceError(f"refused the command {command.name} ({refusal})")
 

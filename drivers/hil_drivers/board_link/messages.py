@@ -56,7 +56,7 @@ class KeepAlive(NamedTuple):
     pass
 
 
-class Command(NamedTuple):
+class UserCommand(NamedTuple):
     number: int  # a repeat has the same, so that it is obeyed once
     name: str
     values: dict[str, float]
@@ -113,7 +113,7 @@ Message = (
     | Inject
     | Actuate
     | KeepAlive
-    | Command
+    | UserCommand
     | Expect
     | ReportSignals
     | Identity

@@ -9,8 +9,8 @@ from hil_drivers.mapped.ccsds import CcsdsEnvelope, CcsdsSettings, PusEnvelope, 
 from hil_drivers.mapped.channel import Channel, LinkSettings, Record
 from hil_drivers.mapped.csp import CspEnvelope, CspSettings
 from hil_drivers.mapped.fields import Layout, named_twice, parse_all
-from hil_drivers.mapped.frames import Envelope, Frames, FrameSettings, Framing
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.frames import Frames, FrameSettings, Framing, Wrapping
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.mapped.stuffing import STUFFINGS, Deframer, EscapedFrames, StuffedFrames
 from hil_drivers.settings import SerialSettings, error_at
 
@@ -41,7 +41,7 @@ class BinaryChannel(Channel):
     """Messages that look alike are allowed only among `replies`, where the request tells them apart."""
 
     def __init__(
-        self, envelope: Envelope, frames: Frames, key: str, byte_ns: int, replies: Collection[str] = ()
+        self, envelope: Wrapping, frames: Frames, key: str, byte_ns: int, replies: Collection[str] = ()
     ) -> None:
         framing = envelope.framing
         self._envelope, self._byte_ns = envelope, byte_ns
@@ -241,14 +241,14 @@ class BinaryLink(SerialSettings, LinkSettings):
     def to_device(self) -> BinaryChannel:
         return BinaryChannel(self._envelope(False), self.send, "send", self.byte_ns)
 
-    def with_protocol(self, requests: dict[str, Request]) -> dict[str, Request]:
+    def with_protocol(self, requests: dict[str, AskedMessage]) -> dict[str, AskedMessage]:
         return self._envelope(False).requests(self.send, self.receive, requests)
 
-    def _envelope(self, from_device: bool) -> Envelope:
+    def _envelope(self, from_device: bool) -> Wrapping:
         if self.pus:
             return PusEnvelope(self.frame, from_device, self.pus)
         if self.ccsds:
             return CcsdsEnvelope(self.frame, from_device, self.ccsds)
         if self.csp:
             return CspEnvelope(self.frame, from_device, self.csp)
-        return Envelope(self.frame, from_device)
+        return Wrapping(self.frame, from_device)

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from hil_drivers.mapped.channel import COUNTER, ECHO, UNMAPPED, Record
 from hil_drivers.mapped.fields import SKIPPED, Fields, PackedField, fixed, parse_all
-from hil_drivers.mapped.frames import Apid, Envelope, Frames, FrameSettings, Framing
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.frames import Apid, Frames, FrameSettings, Framing, Wrapping
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.settings import Integer, Positive, Settings
 
 ACCEPTED, REFUSED = "pus_accepted", "pus_refused"
@@ -38,7 +38,7 @@ class PusSettings(Settings):
     timeout_s: Annotated[Positive, Field(le=5)] = Field(default=0.2, description="For that report")
 
 
-class CcsdsEnvelope(Envelope):
+class CcsdsEnvelope(Wrapping):
     keys: tuple[str, ...] = ("apid",)
 
     def __init__(self, framing: Framing, from_device: bool, settings: CcsdsSettings | PusSettings) -> None:
@@ -129,8 +129,10 @@ class PusEnvelope(CcsdsEnvelope):
         longest = _PRIMARY_SIZE + self._secondary_size + 4 + _LONGEST_NOTICE + self.check_size
         return min(_packet_size(header), longest) if name == REFUSED else None
 
-    def requests(self, send: Frames, receive: Frames, given: dict[str, Request]) -> dict[str, Request]:
-        verified = Request(
+    def requests(
+        self, send: Frames, receive: Frames, given: dict[str, AskedMessage]
+    ) -> dict[str, AskedMessage]:
+        verified = AskedMessage(
             reply=ACCEPTED,
             refusal=REFUSED,
             match={"request_apid": "packet_apid", "request_count": "packet_count"},

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pydantic import Field
 
 from hil_drivers.clock import MICROSECOND, MILLISECOND, SECOND
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.settings import Settings
 
 LARGEST_F32 = 3.4e38
@@ -146,13 +146,13 @@ class LinkSettings(Settings):
         """The channel as its port sees it."""
         return channel
 
-    def with_protocol(self, requests: dict[str, Request]) -> dict[str, Request]:
+    def with_protocol(self, requests: dict[str, AskedMessage]) -> dict[str, AskedMessage]:
         """The user's requests, with what the link's protocol adds."""
         return requests
 
 
 class RequestingSettings(LinkSettings):
-    requests: dict[str, Request] = Field(default={}, description="The messages that the device answers")
+    requests: dict[str, AskedMessage] = Field(default={}, description="The messages that the device answers")
 
     @property
     def replies(self) -> set[str]:

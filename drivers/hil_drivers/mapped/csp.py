@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from hil_drivers.mapped.channel import COUNTER, ECHO
 from hil_drivers.mapped.checksums import CHECKSUMS
 from hil_drivers.mapped.fields import PackedField, fixed
-from hil_drivers.mapped.frames import Envelope, Frames, FrameSettings, Framing
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.frames import Frames, FrameSettings, Framing, Wrapping
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.settings import Integer, Settings, error_at
 
 ADDRESS_BITS = {1: 5, 2: 14}
@@ -43,7 +43,7 @@ class CspSettings(Settings):
         return self
 
 
-class CspEnvelope(Envelope):
+class CspEnvelope(Wrapping):
     """A message that names no port of the bench uses a new one each time, which the reply must go to."""
 
     keys = ("port", "from_port")
@@ -89,7 +89,9 @@ class CspEnvelope(Envelope):
             for at in range(0, self.check_size, _CRC_SIZE)
         )
 
-    def requests(self, send: Frames, receive: Frames, given: dict[str, Request]) -> dict[str, Request]:
+    def requests(
+        self, send: Frames, receive: Frames, given: dict[str, AskedMessage]
+    ) -> dict[str, AskedMessage]:
         matched = dict(given)
         for name, request in given.items():
             sent, answers = send.get(name), [receive.get(answer) for answer in request.answers]

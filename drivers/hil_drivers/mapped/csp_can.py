@@ -13,7 +13,7 @@ from hil_drivers.mapped.csp import CspEnvelope, CspSettings
 from hil_drivers.mapped.csp_fragments import LONGEST_PACKET, Reassembler, fragment
 from hil_drivers.mapped.dbc import frame_ns
 from hil_drivers.mapped.frames import Frames, Framing
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.settings import error_at
 
 
@@ -63,5 +63,5 @@ class CspCanLink(CanBusSettings, LinkSettings):
     def to_device(self) -> CspCanChannel:
         return CspCanChannel(self, from_device=False)
 
-    def with_protocol(self, requests: dict[str, Request]) -> dict[str, Request]:
+    def with_protocol(self, requests: dict[str, AskedMessage]) -> dict[str, AskedMessage]:
         return self.envelope(False).requests(self.send, self.receive, requests)

@@ -26,7 +26,7 @@ _MOST_A, _ANY_VOLTAGE_V = 1000.0, 10_000.0
 
 
 @dataclasses.dataclass
-class _Load:
+class _KnownCurrent:
     """What is known of one output's current."""
 
     level: Level
@@ -49,7 +49,7 @@ class _Load:
         self.aim_a, self.since_ns = aim_a, max(now_ns, self.since_ns)
 
 
-class Currents(Part):
+class MappedCurrents(Part):
     """To the bench, it is what a `Supply` is."""
 
     def __init__(
@@ -76,7 +76,7 @@ class Currents(Part):
         self.accepts = (SetCurrent,)
         self.sets = [(s, (*_KEY, part)) for level in self.levels.values() for part, s in level.parts.items()]
         self._loads = {  # an earlier owner may have left any current on
-            n: _Load(
+            n: _KnownCurrent(
                 level,
                 self.reports[n - 1] if measured else None,
                 most_a=limits_a[n - 1],
@@ -180,11 +180,11 @@ class Currents(Part):
         load.rounded_away_a = aim_a - load.level.to_si({slot.name: value for slot, value in signals.items()})
         return signals
 
-    def _zeros_needed(self, load: _Load) -> int:
+    def _zeros_needed(self, load: _KnownCurrent) -> int:
         """Where nothing answers, saying it twice is all that can be done about a lost message."""
         return 1 if load.level.message in self.answered else 2
 
-    def _gone_ns(self, load: _Load) -> int:
+    def _gone_ns(self, load: _KnownCurrent) -> int:
         """When a current that nothing measures has decayed."""
         if load.zeros_taken < self._zeros_needed(load):
             return NEVER

@@ -4,20 +4,20 @@ from collections import Counter
 
 from hil_drivers.mapped.axes import Axes, DrivesSections
 from hil_drivers.mapped.channel import Channel, Record
-from hil_drivers.mapped.currents import Currents
+from hil_drivers.mapped.currents import MappedCurrents
 from hil_drivers.mapped.device_sections import DeviceSections
 from hil_drivers.mapped.exchange import check_requests
 from hil_drivers.mapped.mapping import FORMS, bind_command
 from hil_drivers.mapped.part import Part
 from hil_drivers.mapped.reports import Report, Reports
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.mapped.setpoints import check_distinct
 from hil_drivers.mapped.switches import Switches
 from hil_drivers.settings import error_at
 from hil_drivers.signals import FieldSample
 
 
-class Magnetometer(Part):
+class MappedMagnetometer(Part):
     def __init__(self, settings: DeviceSections, incoming: Channel, counters: Counter[str]) -> None:
         super().__init__()
         assert settings.reports.field
@@ -42,9 +42,9 @@ class DeviceWiring:
         for name, reported in reports:
             if reported and name != "field" and not getattr(actuates, name):
                 raise error_at(("reports", name), f"needs `actuates.{name}`; add that, or remove this")
-        self.currents = Currents(settings, incoming, outgoing, counters) if actuates.current else None
+        self.currents = MappedCurrents(settings, incoming, outgoing, counters) if actuates.current else None
         self.switches = Switches(settings, incoming, outgoing, counters) if actuates.relays else None
-        self.magnetometer = Magnetometer(settings, incoming, counters) if reports.field else None
+        self.magnetometer = MappedMagnetometer(settings, incoming, counters) if reports.field else None
         self.axes = (
             Axes(settings, incoming, outgoing, counters) if isinstance(settings, DrivesSections) else None
         )
@@ -98,7 +98,7 @@ class DeviceWiring:
         request = self.requests.get(message)
         return line_ns * 1e-9 + self._settings.least_gap_s + (request.timeout_s if request else 0.0)
 
-    def _polled_if_needed(self, name: str, request: Request, polarity: set[str]) -> Request:
+    def _polled_if_needed(self, name: str, request: AskedMessage, polarity: set[str]) -> AskedMessage:
         """A message whose reply holds a report is sent at the device's rate, if that changes nothing."""
         acts = name in polarity or any(name == c.message for words in self.commands.values() for c in words)
         if acts and request.rate_hz:

@@ -12,7 +12,7 @@ from hil_drivers.mapped.device_sections import DeviceCommands, DeviceSections
 from hil_drivers.mapped.device_wiring import DeviceWiring
 from hil_drivers.mapped.frames import Frames
 from hil_drivers.mapped.network import TransportSettings
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.mapped.text import Pattern, Patterns, TextChannel, TextLink, by_name, one_line
 from hil_drivers.port_names import is_visa
 from hil_drivers.ports import Port
@@ -67,10 +67,10 @@ class TextDeviceSettings(TextLink, DeviceMapping):
         echoes = {ECHO_OF + name: pattern for name, pattern in self._echoed().items()}
         return TextChannel(own | echoes, "`receive`", self, self.boot_text or "")
 
-    def with_protocol(self, requests: dict[str, Request]) -> dict[str, Request]:
+    def with_protocol(self, requests: dict[str, AskedMessage]) -> dict[str, AskedMessage]:
         """A message with no other reply is answered by its echo."""
         return {
-            name: Request(reply=ECHO_OF + name, match={hole.name: hole.name for hole in pattern.holes})
+            name: AskedMessage(reply=ECHO_OF + name, match={hole.name: hole.name for hole in pattern.holes})
             for name, pattern in self._echoed().items()
         } | requests
 

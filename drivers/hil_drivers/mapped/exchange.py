@@ -13,7 +13,7 @@ from hil_drivers.errors import DeviceError
 from hil_drivers.lines import QUOTED_BYTES, quote
 from hil_drivers.mapped.channel import COUNTER, UNMAPPED, Channel, Record, Slot
 from hil_drivers.mapped.counts import SequenceCheck, Stamper
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.settings import error_at, suggest
 
 
@@ -24,7 +24,7 @@ class RefusalError(DeviceError):
 @dataclasses.dataclass
 class _Question:
     message: str
-    request: Request
+    request: AskedMessage
     subject: str  # for the user
     order: Mapping[str, float] | None  # None for a poll or a set-point, which is made afresh for a retry
     attempts: int = 0
@@ -44,7 +44,7 @@ class Exchange:
         self,
         incoming: Channel,
         outgoing: Channel,
-        requests: dict[str, Request],
+        requests: dict[str, AskedMessage],
         counters: Counter[str],
         write: Callable[[bytes], None],
         gap_ns: int = 0,
@@ -254,7 +254,7 @@ class Exchange:
         self._line_free_ns = max(self._line_free_ns, now_ns) + self._outgoing.duration_ns(data) + self._gap_ns
 
 
-def check_requests(requests: dict[str, Request], incoming: Channel, outgoing: Channel) -> None:
+def check_requests(requests: dict[str, AskedMessage], incoming: Channel, outgoing: Channel) -> None:
     """Raises ValidationError where a name does not fit the link."""
     load = 0.0
     for name, request in requests.items():

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 from hil_drivers.mapped.channel import Record
 from hil_drivers.mapped.checksums import CHECKSUMS
 from hil_drivers.mapped.fields import SKIPPED, Fields, PackedField, fixed, parse, parse_all
-from hil_drivers.mapped.requests import Request
+from hil_drivers.mapped.requests import AskedMessage
 from hil_drivers.mapped.stuffing import Escaping, Hex
 from hil_drivers.settings import Integer, Settings, error_at, suggest
 
@@ -71,7 +71,7 @@ class FrameSettings(Settings):
 Frames = dict[str, FrameSettings]
 
 
-class Envelope:
+class Wrapping:
     """The header and the check of one direction's frames, as `frame:` gives them. Protocols override it."""
 
     keys: tuple[str, ...] = ("id",)  # of a frame, besides its fields
@@ -122,6 +122,8 @@ class Envelope:
         """A record for each frame, if these bytes are nothing but sound frames that are not mapped."""
         return None
 
-    def requests(self, send: Frames, receive: Frames, given: dict[str, Request]) -> dict[str, Request]:
+    def requests(
+        self, send: Frames, receive: Frames, given: dict[str, AskedMessage]
+    ) -> dict[str, AskedMessage]:
         """The user's, with what the protocol adds."""
         return given

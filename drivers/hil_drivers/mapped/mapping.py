@@ -55,7 +55,7 @@ UPLINK_FORMS = {
 }
 
 
-class Command(NamedTuple):
+class MappedCommand(NamedTuple):
     message: str
     signals: dict[Slot, float]
     parameters: tuple[Slot, ...] = ()  # whose values come with each command of the user's own
@@ -165,12 +165,12 @@ class BoundMapping:
                         key, "holds 7 digits, so the time would be a minute off; use f64, or {t:.3f} in text"
                     )
 
-    def _user_command(self, name: str, given: str | dict[str, float], taken: set[Slot]) -> Command:
+    def _user_command(self, name: str, given: str | dict[str, float], taken: set[Slot]) -> MappedCommand:
         key, messages = ("user_commands", name), self.outgoing.message_names
         if isinstance(given, dict):
             command = bind_command(self.outgoing, given, key)
         elif given in messages:
-            command = Command(given, {})
+            command = MappedCommand(given, {})
         else:
             raise error_at(
                 key, f"names no such message in {self.outgoing.source}; {suggest(given, messages)}"
@@ -212,18 +212,18 @@ class BoundMapping:
         return set(users)
 
 
-def bind_command(outgoing: Channel, given: str | dict[str, float], key: Key) -> Command:
+def bind_command(outgoing: Channel, given: str | dict[str, float], key: Key) -> MappedCommand:
     if isinstance(given, str):
         if given not in outgoing.messages:
             raise error_at(key, f"names no such message in {outgoing.source}; give its signals' values")
-        return Command(given, {})
+        return MappedCommand(given, {})
     signals = {find(outgoing, name, key): value for name, value in given.items()}
     for slot, value in signals.items():
         if slot.clip(value) != value:
             raise error_at(key, f"sets {slot.name} to {value:g}; it holds {slot.low:g} to {slot.high:g}")
     if len({slot.message for slot in signals}) > 1:
         raise error_at(key, "sets signals of several messages; a command is one message")
-    return Command(next(iter(signals)).message, signals)
+    return MappedCommand(next(iter(signals)).message, signals)
 
 
 def _report(name: str, given: Quantity | ModeSignal, channel: Channel) -> Report:

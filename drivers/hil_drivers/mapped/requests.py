@@ -7,7 +7,7 @@ from pydantic import Field
 from hil_drivers.settings import Integer, NonNegative, Number, Positive, Settings
 
 
-class Request(Settings):
+class AskedMessage(Settings):
     reply: str = Field(description="The message that answers it")
     preceded_by: tuple[str, ...] = Field(
         default=(), description="The lines of a reply that come before its last"

@@ -16,37 +16,37 @@ _QUEUED_MESSAGES = 10_000
 _LINGER_MS = 300
 
 
-class _Tagged(msgspec.Struct, frozen=True, tag=True):
+class _RemoteMessage(msgspec.Struct, frozen=True, tag=True):
     pass
 
 
-class Ping(_Tagged, frozen=True):
+class Ping(_RemoteMessage, frozen=True):
     sent_ns: int
     origin_ns: int | None = None  # the run's time zero on the nodes' clock; the first one starts them
 
 
-class Pong(_Tagged, frozen=True):
+class Pong(_RemoteMessage, frozen=True):
     sent_ns: int
     remote_ns: int
 
 
-class Open(_Tagged, frozen=True):
+class Open(_RemoteMessage, frozen=True):
     version: str
     nodes: list[NodePlan]
 
 
-class Opened(_Tagged, frozen=True):
+class Opened(_RemoteMessage, frozen=True):
     fault: Fault | None
 
 
-class Forwarded(_Tagged, frozen=True, tag="Relay"):
+class Forwarded(_RemoteMessage, frozen=True, tag="Relay"):
     topic: str
     sequence: int
     time_ns: int
     payload: bytes
 
 
-class Close(_Tagged, frozen=True):
+class Close(_RemoteMessage, frozen=True):
     pass
 
 

@@ -93,7 +93,7 @@ def _looks_like_frames(opening: str) -> bool:
     return bool(found and (not found[0] or re.search(r"\b(?:\d[a-f]|[a-f]\d|ff)\b", found[0], re.I)))
 
 
-class FrameReader:
+class CanLogReader:
     """Once all has been read, `unread` counts the log's status rows and other events."""
 
     def __init__(self, path: Path, form: LogFormat) -> None:

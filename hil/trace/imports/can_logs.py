@@ -11,7 +11,7 @@ import can
 
 from hil.errors import InputError
 from hil.readers.understanding import Understanding
-from hil.trace.imports.can_files import FrameReader, find_format
+from hil.trace.imports.can_files import CanLogReader, find_format
 from hil.trace.imports.imported import (
     EARLIEST_DATE_NS,
     LATEST_NS,
@@ -74,7 +74,7 @@ class _SurveyedLog:
     def __init__(self, path: Path, step_s: float | None) -> None:
         if (form := find_format(path)) is None:
             raise InputError(f"{path}: is no CAN log of a known format; give it its format's suffix")
-        self._path, self._format, self._reader = path, form.name, FrameReader(path, form)
+        self._path, self._format, self._reader = path, form.name, CanLogReader(path, form)
         self._step_s, self._timed = step_s or _USUAL_STEP_S, True
         self._buses: Counter[str] = Counter()
         self.count, self.first_ns, self._last_ns = 0, LATEST_NS, -LATEST_NS

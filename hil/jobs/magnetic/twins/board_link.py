@@ -65,7 +65,7 @@ class BoardLinkTwin(Twin):
                     self.board.injected = message
                 case Actuate():
                     self.board.direct = message
-                case codec.Command(number, name, values):
+                case codec.UserCommand(number, name, values):
                     if number != self._command_number:
                         self._command_number, self.board.commands[name] = number, values
                     return Status.OK, ""

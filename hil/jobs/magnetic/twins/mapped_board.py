@@ -24,7 +24,7 @@ from hil_drivers.mapped.boards import (
 )
 from hil_drivers.mapped.channel import Record, Slot
 from hil_drivers.mapped.counts import Stamper
-from hil_drivers.mapped.mapping import FIELD_NAMES, SCALARS, BoardMapping, BoundMapping, Command
+from hil_drivers.mapped.mapping import FIELD_NAMES, SCALARS, BoardMapping, BoundMapping, MappedCommand
 from hil_drivers.mapped.quantities import Conversion
 from hil_drivers.mapped.udp import DATAGRAMS
 from hil_drivers.signals import BoardMode, BoardReading, Inject, Uplink
@@ -100,7 +100,7 @@ class MappedFirmware:
         filled = self._stamper.next_values(message, self._timeline.now_ns - self._booted_ns)
         return self.wiring.incoming.encode(message, filled | values)
 
-    def _is_given(self, command: Command, record: Record) -> bool:
+    def _is_given(self, command: MappedCommand, record: Record) -> bool:
         return command.message == record.message and all(
             abs(self._signals[slot] - value) <= slot.step / 2 for slot, value in command.signals.items()
         )
