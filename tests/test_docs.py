@@ -50,14 +50,8 @@ def test_the_readme_lists_every_page():
     assert listed == {page.name for page in ROOT.glob("docs/*.md")}
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param("tutorial", marks=pytest.mark.long),
-        "wire-a-cage",
-        pytest.param("run-the-cmg-rig", marks=pytest.mark.long),
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["tutorial", "wire-a-cage", "run-the-cmg-rig"])
 def test_a_guide_works_word_for_word(tmp_path, name):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for line in "".join(blocks(ROOT / "docs" / f"{name}.md", "sh")).strip().splitlines():

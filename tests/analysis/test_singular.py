@@ -118,6 +118,7 @@ def test_the_border_is_singular_parabolic_closed_and_complete(skew_deg):
     assert np.all(traced.query(changes)[0] < spacing + 0.08)  # one step of the march
 
 
+@pytest.mark.long
 def test_with_skew_free_only_curves_stay_singular_and_their_kinds_agree_with_null_motion():
     seen = set()
     for curve in singular_with_skew(HOME):
@@ -143,6 +144,7 @@ def test_the_envelopes_section_is_kojimas_but_for_the_corner():
     assert reach_over_skews(corner / size) == pytest.approx(size, abs=1e-3)
 
 
+@pytest.mark.long
 def test_no_state_lies_outside_the_envelope_and_the_grids_symmetry_holds():
     random = np.random.default_rng(1)
     held = momentum(random.uniform([-4, -4, -4, -4, 0], [4, 4, 4, 4, math.pi / 2], (20000, 5)))

@@ -100,7 +100,7 @@ def test_a_stop_that_could_not_be_written_is_not_safe_though_the_device_cannot_b
 
 
 def test_a_negative_on_time_gives_the_body_no_impulse():
-    log = ActuatorLog((1.0, 1.0, 1.0), 0.0)
+    log = ActuatorLog((1.0, 1.0, 1.0), 0.0, 3)
     log.add(SECOND, 0, (1.0, 0.0, 0.0), -0.5, (0.0, 0.0, 0.0))
     assert log.deliver(2 * SECOND)[0] == (0, 0, 0)
 

@@ -52,6 +52,7 @@ def has_ended(pid):
     return True
 
 
+@pytest.mark.long
 def test_the_c_board_detumbles_in_real_time(c_build, tmp_path):
     """`demo` cut short, without its limit on missed deadlines and with a guard that bears a busy machine."""
     status, result = hil_json(

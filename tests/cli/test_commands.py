@@ -55,6 +55,7 @@ def test_a_requirement_that_was_never_measured_fails(tmp_path):
     assert done.returncode == 1 and "never measured" in done.stdout
 
 
+@pytest.mark.long
 def test_two_fast_runs_open_no_port_and_record_the_same_messages(tmp_path):
     options = (
         "--fast",

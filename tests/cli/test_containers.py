@@ -42,6 +42,7 @@ def test_the_profiles_commands_take_their_options(name):
     assert done.returncode == 0, done.stderr
 
 
+@pytest.mark.long
 def test_the_services_run_together_and_stopping_the_bench_reaches_the_safe_state(tmp_path):
     _, bench, *twin_options = arguments("twins", tmp_path)
     _, scenario, *run_options = arguments("bench", tmp_path)

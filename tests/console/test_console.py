@@ -63,7 +63,7 @@ def recorded(tmp_path_factory):
         yield address
 
 
-@pytest.mark.parametrize("rig", [CAGE, CMG], ids=["cage", "cmg"])
+@pytest.mark.parametrize("rig", [CAGE, pytest.param(CMG, marks=pytest.mark.long)], ids=["cage", "cmg"])
 def test_values_change_and_the_stop_button_switches_the_outputs_off(browser, tmp_path, rig):
     with (
         ServedTwins(rig.bench, tmp_path) as twins,

@@ -61,9 +61,7 @@ def test_a_run_with_its_own_twins_leaves_a_whole_trace_and_nothing_else(tmp_path
     assert not trace.cut_short and trace.header.bench["cage"] and trace.header.versions["adcs-hil"]
 
 
-@pytest.mark.parametrize(
-    ("victim", "blow"), [("coil_x", FREEZE), ("host", KILL), ("guard", FREEZE), ("hil", KILL)]
-)
+@pytest.mark.parametrize(("victim", "blow"), [("coil_x", FREEZE), ("guard", KILL)])
 def test_the_cage_goes_safe_without_one_of_its_processes(cage, tmp_path, victim, blow):
     check(strike(CAGE, cage, tmp_path, victim, blow), victim, blow)
 

@@ -38,7 +38,7 @@ def assert_stopped_safely(lockstep, cause):
     [
         ("virtual-arm", "boundary-bias"),
         pytest.param("virtual-arm", "boundary-online", marks=pytest.mark.long),
-        ("virtual-cmg", "boundary-bias"),
+        pytest.param("virtual-cmg", "boundary-bias", marks=pytest.mark.long),
     ],
 )
 def test_the_bench_agrees_with_the_simulation(bench, law):

@@ -18,6 +18,7 @@ def test_a_move_that_fits_passes_and_writes_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 def test_a_fast_move_is_retimed_into_a_file_that_then_passes(tmp_path):
     status, result = hil_json(
         "arm", "check", "ets7-arm-move", *BIAS, "--set", FASTER, "--write", "a b.csv", cwd=tmp_path

@@ -53,6 +53,7 @@ def test_the_slider_changes_the_surfaces_and_keeps_the_run(tmp_path, trace, brow
     assert set(before) & set(page.evaluate(shown)) == {before[-1]}
 
 
+@pytest.mark.long
 def test_compare_gives_each_laws_figures_and_parts_skews_gain_from_the_profiles(tmp_path):
     own = "examples/damped_law.py:DampedLeastSquares"
     laws = ("--law", "as-predictive", "--law", "gsr", "--law", own)

@@ -61,6 +61,7 @@ def test_the_run_starts_at_rest_with_gimbals_home(slew):
     assert first.wheel_speed_rad_s == pytest.approx([4000 * math.pi / 30] * 4, rel=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "wiring",
     [

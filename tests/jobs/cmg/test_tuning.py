@@ -1,3 +1,5 @@
+import pytest
+
 from hil.jobs.cmg.compare import settle
 from hil.jobs.cmg.slews import Slew
 from hil.jobs.cmg.tuning import Gains, tune, with_gains
@@ -7,6 +9,7 @@ from tests.jobs.cmg.scenarios import scenario
 SMALL = {"targets": [{"axis": [0, 1, 2], "angle_deg": 25}], "duration_s": 22}
 
 
+@pytest.mark.long
 def test_tuned_gains_keep_the_limit_and_match_the_best_of_a_grid():
     slew = Slew("small", scenario(**SMALL, control__law="gsr"))
     tuned = settle(with_gains(slew, tune([slew], 0.2)))

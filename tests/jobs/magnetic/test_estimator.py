@@ -45,6 +45,7 @@ def errors_deg(flown, spoil):
     )
 
 
+@pytest.mark.long
 def test_over_fifty_seeds_the_filter_knows_its_own_error_and_beats_triad_threefold():
     scores, filtered, sunlit, plain = [], [], [], []
     for seed in range(50):

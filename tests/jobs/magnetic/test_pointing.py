@@ -76,7 +76,8 @@ def test_sprout_points_with_margin_from_any_tumble(seeds):
     assert max(errors) < 8
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 10))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(10))
 def test_sprout_points_through_a_cages_slow_error_with_stale_injected_readings(seed):
     flown, held = tumbling(seed), []
     phases = np.random.default_rng(seed).uniform(0, math.tau, 3).tolist()

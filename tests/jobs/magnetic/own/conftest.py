@@ -11,6 +11,12 @@ ROOT = Path(__file__).parents[4]
 EXAMPLES = ROOT / "examples" / "flight"
 
 
+@pytest.fixture(autouse=True)
+def beside_the_law(tmp_path, monkeypatch):
+    """A replay takes a law only from beneath the current folder."""
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
     require(shutil.which("cc") and shutil.which("make"), "needs a C compiler and make")

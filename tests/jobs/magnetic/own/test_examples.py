@@ -69,7 +69,7 @@ def test_each_flies_in_real_time_and_replays(example, runs_on, tmp_path):
         "demo", mode="real-time", set=flying(example, 1.5e5) | {"control.runs_on": runs_on}, out=tmp_path
     )
     assert (run.verdict, run.error) == ("pass", None)
-    assert hil_json("replay", run.trace)[1]["verdict"] == "pass"
+    assert hil_json("replay", run.trace, "--set", f"control.law={example}")[1]["verdict"] == "pass"
 
 
 @pytest.mark.long
