@@ -23,7 +23,7 @@ from tests.bench.truth import outside_limits
 
 NOTICED_WITHIN_S = 4.0  # as docs/safety.md states
 _LOOK_S = 0.05
-_LONGEST_S = 60.0
+_LONGEST_S = 80.0  # an axis that seizes before it is home ends its run only at the homing timeout, 60 s
 _QUICK_RIG = ("cmg.wheel.spin_up_s=0.5",)
 
 # Every bundled bench, with the scenarios that it can run.
