@@ -17,7 +17,7 @@ def is_not_judged(report: pytest.TestReport) -> bool:
     return report.when == "call" and report.passed and ("judged", 0) in map(tuple, report.user_properties)
 
 
-def print_notices(terminal: pytest.TerminalReporter) -> None:
+def print_notices(terminal: "pytest.TerminalReporter") -> None:
     """Not as warnings, which would fail a suite that takes warnings for errors."""
     tests: dict[str, dict[str, None]] = defaultdict(dict)
     for report in (report for reports in terminal.stats.values() for report in reports):
