@@ -30,3 +30,9 @@ def test_the_search_notices_a_stop_that_is_only_claimed(monkeypatch):
 @pytest.mark.parametrize("part", range(1, 11))
 def test_many_runs_break_no_rule_and_sound_ones_never_trip(part):
     assert broken(search.numbers(faulty=2000, sound=500, part=part, parts=10)) == []
+
+
+def test_a_magnet_that_comes_as_the_torquers_start_is_not_taken_for_them():
+    finding = search.try_run(1572)
+    assert finding.mishaps == ["magnet nearby: the room at 0.01 s"]
+    assert "the cage's field error" in finding.error

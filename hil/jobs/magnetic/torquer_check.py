@@ -32,6 +32,7 @@ _RIPPLE = 0.3  # the rms of a staircase about its line, as a share of one step
 _SOUND_MISFIT_UT, _SOUND_MISFIT_SHARE = 0.7, 0.2  # of the torquers' field; more, and the cage is in doubt
 _AFTER_REVERSAL_S = 0.5
 _EXPLAINED_WITHIN_UT = 2.0
+_MOST_MISWIRED_GAIN = 1.5  # no wiring makes a torquer stronger; beyond this, a fit may have taken in a magnet
 _WORDS = {"scale": "of the wrong strength"}
 # What may be expected of each unknown: the torquers' matrix, the cage's gains, and its lags in seconds.
 _EXPECTED = np.repeat([1.0, 0.05, 0.05], 9)
@@ -100,7 +101,7 @@ class TorquerCheck:
             return [self._corrected(dipole) for dipole in reported]
         if time_s - self._fitted_s >= _URGENT_PERIOD_S and (products := self._window_products()) is not None:
             self._fitted_s = time_s
-            self._judge(self._products + products, self._count + len(self._window) - 1)
+            self._judge(self._products + products, self._count + len(self._window) - 1, is_urgent=True)
         excess_ut = (np.subtract(read_t, wanted_t) - self._cage.trim_t) * 1e6
         return [*map(self._corrected, reported), *self._miswired(reported, body_to_lab, excess_ut)]
 
@@ -168,14 +169,15 @@ class TorquerCheck:
         self._ripple_ut = _RIPPLE * self._cage.hold_s * float(np.sqrt(np.mean(change_ut_s**2)))
         return np.asarray(columns.T @ columns)
 
-    def _judge(self, products: Array, count: float) -> None:
+    def _judge(self, products: Array, count: float, is_urgent: bool = False) -> None:
         if count < _FEWEST_SAMPLES:
             return
         full = self._estimate(products, count, _EVERY_UNKNOWN)
-        if not full.cage_is_sound:
+        matrix = np.eye(3) + full.excess
+        may_be_wiring = np.linalg.norm(matrix, axis=0).max() <= _MOST_MISWIRED_GAIN
+        if not full.cage_is_sound or (is_urgent and not may_be_wiring):
             return
         self._verified.update(np.flatnonzero((abs(full.excess) + 3 * full.errors < _VERIFIED_WITHIN).all(0)))
-        matrix = np.eye(3) + full.excess
         faults = axis_faults(matrix.T, full.errors.T, _TOLERANCE)
         # One step of the dipole cannot give nine numbers, but it can give each torquer's own gain.
         for estimate in (self._estimate(products, count, _NO_CROSSING), full):
@@ -190,7 +192,7 @@ class TorquerCheck:
                     f"is {problems}",
                     f"(gain {round(gain, 2) + 0:.2f} ± {max(error, 0.01):.2f})",
                 )
-        if self._wrong:
+        if self._wrong and may_be_wiring:  # or it would explain a true field error away, and blind the guard
             self._matrix = as_matrix(matrix)
 
     def _estimate(self, products: Array, count: float, unknowns: list[int]) -> _TorquerFit:
