@@ -160,6 +160,8 @@ class MagneticLoop(Loop):
 
     def hold_field(self, field_t: Vector | None) -> None:
         self._mount.held_field_t = field_t
+        if self._torquers:
+            self._torquers.rest_after_step()
 
     def send_command(self, command: BoardCommand) -> None:
         self._board.send(command)

@@ -30,7 +30,8 @@ _MOST_INDEPENDENT = 40  # errors that repeat with the board's cycle do not avera
 _LEAST_NOISE_UT = 0.02
 _RIPPLE = 0.3  # the rms of a staircase about its line, as a share of one step
 _SOUND_MISFIT_UT, _SOUND_MISFIT_SHARE = 0.7, 0.2  # of the torquers' field; more, and the cage is in doubt
-_AFTER_REVERSAL_S = 0.5
+_AFTER_REVERSAL_S, _AFTER_STEP_S = 0.5, 2.0
+_LARGEST_VALUE = 1e4  # in A·m² or T; more is a broken reading, and would swamp the sums
 _EXPLAINED_WITHIN_UT = 2.0
 _MOST_MISWIRED_GAIN = 1.5  # no wiring makes a torquer stronger; beyond this, a fit may have taken in a magnet
 _WORDS = {"scale": "of the wrong strength"}
@@ -64,7 +65,7 @@ class TorquerCheck:
         self._matrix: Matrix | None = None  # once they disagree
         self._wrong: dict[int, tuple[str, str]] = {}  # by axis: its problems, and its figures
         self._verified: set[int] = set()
-        self.paused = False
+        self._has_stepped = self.paused = False
 
     @property
     def problems(self) -> list[tuple[int, str]]:
@@ -87,6 +88,10 @@ class TorquerCheck:
             f"The torquers were {NOT_VERIFIED}: the reference saw too little of {', '.join(unseen)}. "
             "Put the reference nearer to the board, or run `hil polarity`."
         )
+
+    def rest_after_step(self) -> None:
+        """The coils are slow to follow a jump of the wanted field, and the law answers just then."""
+        self._has_stepped = True
 
     def possible_dipoles(
         self, time_s: float, reported: list[Vector], body_to_lab: Quaternion, wanted_t: Vector, read_t: Vector
@@ -124,8 +129,11 @@ class TorquerCheck:
     def _add(
         self, time_s: float, dipole_a_m2: Vector, body_to_lab: Quaternion, wanted_t: Vector, read_t: Vector
     ) -> None:
+        if self._has_stepped:
+            self.close_window()
+            self._has_stepped, self._resume_s = False, time_s + _AFTER_STEP_S
         if self.paused or self._cage.coils.reversing:
-            self._resume_s = time_s + _AFTER_REVERSAL_S
+            self._resume_s = max(self._resume_s, time_s + _AFTER_REVERSAL_S)
         if time_s < self._resume_s or (self._window and time_s <= self._window[-1][0]):
             return
         if self._window and (
@@ -152,7 +160,7 @@ class TorquerCheck:
             return None
         rows = np.array(self._window)
         times_s, dipoles, turns, wanted_t, read_t, trim_t = np.split(rows, [1, 4, 8, 11, 14], axis=1)
-        if not np.isfinite(rows).all() or not np.ptp(dipoles, axis=0).any():
+        if not (abs(rows[:, 1:]) < _LARGEST_VALUE).all() or not np.ptp(dipoles, axis=0).any():
             return None
         skews = np.cross(np.eye(3), turns[:, None, :3])
         gains = self._ut_per_a_m2 @ (np.eye(3) + 2 * turns[:, 3, None, None] * skews + 2 * skews @ skews)

@@ -135,7 +135,7 @@ def test_a_platform_that_will_not_rest_is_not_flown():
 @pytest.mark.parametrize(
     ("override", "words"),
     [
-        ("host.rate_hz=800", "the CAN bus cannot run at 800 Hz"),
+        ("host.rate_hz=800", "the drives cannot run at 800 Hz"),
         ("bench.devices.drives.bitrate=125000", "bitrate"),
         (f"{AXIS}.gimbal_2.node_id=1", "duplicate"),
         (f"{AXIS}.gimbal_1.speed_limit_rad_s=0.5", "asks 1 rad/s of gimbal_1"),
