@@ -3,7 +3,10 @@
 import contextlib
 import os
 import statistics
+import sys
+import tempfile
 import time
+from pathlib import Path
 
 import psutil
 
@@ -42,3 +45,11 @@ def steal_shown():
     psutil.cpu_times_percent()
     yield
     print(f"  stolen from this machine meanwhile: {getattr(psutil.cpu_times_percent(), 'steal', 0):.1f} %")
+
+
+def run_parts(*usual, on_request=()):
+    """Those that the command line names. Each is given a folder to write in."""
+    parts = {part.__name__: part for part in (*usual, *on_request)}
+    for name in sys.argv[1:] or [part.__name__ for part in usual]:
+        with tempfile.TemporaryDirectory() as out, steal_shown():
+            parts[name](Path(out))

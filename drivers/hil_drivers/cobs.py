@@ -1,11 +1,14 @@
 """Consistent overhead byte stuffing: any bytes without a zero, so that zero can end a frame."""
 
 _LONGEST_RUN = 254
+_CODES = [bytes([length + 1]) for length in range(_LONGEST_RUN)]
 
 
 def stuff(data: bytes) -> bytes:
-    encoded = bytearray()
     runs = data.split(b"\0")
+    if len(data) < _LONGEST_RUN:
+        return b"".join([_CODES[len(run)] + run for run in runs])
+    encoded = bytearray()
     for index, run in enumerate(runs):
         ends_on_full_block = index == len(runs) - 1 and run and len(run) % _LONGEST_RUN == 0
         while len(run) >= _LONGEST_RUN:
@@ -19,14 +22,15 @@ def stuff(data: bytes) -> bytes:
 
 def unstuff(encoded: bytes) -> bytes | None:
     """None if `encoded` is not valid COBS."""
-    data = bytearray()
-    position, length = 0, len(encoded)
+    data = bytearray(encoded)
+    position, length, stands_for_zero = 0, len(data), False
     while position < length:
-        code = encoded[position]
-        if code == 0 or position + code > length:
+        if not (code := data[position]):
             return None
-        data += encoded[position + 1 : position + code]
-        position += code
-        if code <= _LONGEST_RUN and position < length:
-            data.append(0)
-    return bytes(data)
+        if stands_for_zero:
+            data[position] = 0
+        else:
+            del data[position]
+            position, length = position - 1, length - 1
+        position, stands_for_zero = position + code, code <= _LONGEST_RUN
+    return bytes(data) if position == length else None

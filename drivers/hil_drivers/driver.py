@@ -24,6 +24,10 @@ Result = TypeVar("Result")
 SettingsT = TypeVar("SettingsT", bound=Settings)
 Script = Generator[int, None, Result]
 
+# Looked up once: in Python 3.11 an enum's member takes as long to find as a function to call.
+_READY, _ARMED = DriverState.READY, DriverState.ARMED
+_STOPPED = (DriverState.SAFE, DriverState.UNCONFIRMED)
+
 
 def wait_for(clock: Callable[[], int], condition: Callable[[], object], timeout_ns: int) -> Script[bool]:
     deadline = clock() + timeout_ns
@@ -83,11 +87,11 @@ class Driver(ABC, Generic[SettingsT]):
 
     @property
     def stopped(self) -> bool:
-        return self.state in (DriverState.SAFE, DriverState.UNCONFIRMED)
+        return self.state in _STOPPED
 
     @property
     def armed(self) -> bool:
-        return self.state is DriverState.ARMED
+        return self.state is _ARMED
 
     def connect(self, now_ns: int) -> None:
         if self.state is DriverState.NEW:
@@ -97,13 +101,13 @@ class Driver(ABC, Generic[SettingsT]):
 
     def arm(self, now_ns: int) -> None:
         """Allow outputs to be switched on."""
-        if self.state is DriverState.READY:
-            self.state = DriverState.ARMED
+        if self.state is _READY:
+            self.state = _ARMED
             self.advance(now_ns)
 
     def command(self, command: Signal, now_ns: int) -> None:
         """Ignored unless armed, so that no old set-point lies in wait."""
-        if self.state is DriverState.ARMED:
+        if self.state is _ARMED:
             self._handle(self._accept, command, now_ns)
 
     def receive(self, data: bytes, now_ns: int) -> None:
@@ -174,7 +178,7 @@ class Driver(ABC, Generic[SettingsT]):
 
     def _connect_and_serve(self) -> Script[None]:
         self.identity = yield from self._connect()
-        self.state = DriverState.READY
+        self.state = _READY
         yield from self._serve()
         raise DeviceError("the driver stopped serving")
 

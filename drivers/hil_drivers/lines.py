@@ -24,8 +24,11 @@ class LineSplitter:
 
     def feed(self, data: bytes) -> list[bytes]:
         """The lines that `data` completes, without their one-byte terminator."""
-        *lines, rest = (self._partial + data).split(self._terminator)
-        self._partial = rest[: self._longest + 1]
+        data = self._partial + data
+        lines = data.split(self._terminator)
+        self._partial = lines.pop()[: self._longest + 1]
+        if len(data) <= self._longest:
+            return lines
         kept = [line for line in lines if len(line) <= self._longest]
         self.dropped += len(lines) - len(kept)
         return kept

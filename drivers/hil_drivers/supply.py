@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Driver, Script
 from hil_drivers.errors import DeviceError
+from hil_drivers.lines import Misunderstood
 from hil_drivers.settings import Number, Positive, SerialSettings, Settings, error_at
 from hil_drivers.signals import SetCurrent, Signal, SupplyReading
 
@@ -104,6 +105,7 @@ class Supply(Driver[SupplySettingsT]):
         self._proofs: dict[int, _ZeroProof] = {}
         self._switched_on: set[int] = set()
         self._misses = dict.fromkeys(self.outputs, 0)
+        self._misunderstood = Misunderstood()
         self._out_of_step = False  # a reply is overdue, and could pass for the answer to another query
 
     def current_range_a(self, channel: int = 1) -> tuple[float, float]:
@@ -177,19 +179,20 @@ class Supply(Driver[SupplySettingsT]):
         period_ns = nanoseconds(1 / self.settings.readback_hz) // len(self.outputs)
         to_read, to_check = itertools.cycle(self.outputs), itertools.cycle(self.outputs)
         due_ns, readings = self.now_ns, 0
-        while True:
-            deadline_ns = due_ns + (_QUERY_PATIENCE_NS if self.armed else 0)
-            while not self._wanted and not self._unproven() and self.now_ns < deadline_ns:
-                yield deadline_ns
-            yield from self._send_wanted()
-            for channel in self._unproven():
-                yield from self._further_proof(channel)
-            if self.now_ns >= due_ns:
-                due_ns = max(due_ns + period_ns, self.now_ns + period_ns // 2)
-                yield from self._read_back(next(to_read))
-                readings += 1
-                if readings % _READINGS_PER_CHECK == 0:
-                    yield from self._check_health(next(to_check))
+        with self._misunderstood.quoted():
+            while True:
+                deadline_ns = due_ns + (_QUERY_PATIENCE_NS if self.armed else 0)
+                while not (self._wanted or (self._proofs and self._unproven())) and self.now_ns < deadline_ns:
+                    yield deadline_ns
+                yield from self._send_wanted()
+                for channel in self._unproven() if self._proofs else ():
+                    yield from self._further_proof(channel)
+                if self.now_ns >= due_ns:
+                    due_ns = max(due_ns + period_ns, self.now_ns + period_ns // 2)
+                    yield from self._read_back(next(to_read))
+                    readings += 1
+                    if readings % _READINGS_PER_CHECK == 0:
+                        yield from self._check_health(next(to_check))
 
     def _send_wanted(self) -> Script[None]:
         for channel in self.outputs:
@@ -268,8 +271,9 @@ class Supply(Driver[SupplySettingsT]):
         return True
 
     def _shut_down(self) -> Script[None]:
-        for _ in range(_STOP_ATTEMPTS):
-            if (yield from self._switch_off()):
-                return
-            yield from self._take_control()
-        raise DeviceError("did not confirm that its output is off")
+        with self._misunderstood.quoted():
+            for _ in range(_STOP_ATTEMPTS):
+                if (yield from self._switch_off()):
+                    return
+                yield from self._take_control()
+            raise DeviceError("did not confirm that its output is off")

@@ -8,8 +8,8 @@ from hil.bench.coils import Coils
 from hil.config.bench import Bench
 from hil.config.cage_build import BenchCage
 from hil.config.coil_response import LINEAR
-from hil.maths.types import ZERO, Vector, as_matrix, as_vector
-from hil.maths.vectors import transform
+from hil.maths.types import ZERO, Vector, as_matrix, as_vector, clamp
+from hil.maths.vectors import add_scaled, transform
 
 _LONGEST_TRIM_STEP_S = 0.5  # so that one sample after a gap counts for little
 
@@ -50,9 +50,5 @@ class CageControl:
         """Integrate wanted minus measured. Bounded, so that a dead coil or sensor cannot wind it up."""
         gain = min(max(time_s - self._trimmed_at_s, 0.0), _LONGEST_TRIM_STEP_S) / self._trim_time_s
         self._trimmed_at_s = time_s
-        most = self._max_trim_t
-        x, y, z = (
-            max(-most, min(most, old + gain * short))
-            for old, short in zip(self.trim_t, shortfall_t, strict=True)
-        )
-        self.trim_t = x, y, z
+        x, y, z = add_scaled(self.trim_t, shortfall_t, gain)
+        self.trim_t = clamp(x, self._max_trim_t), clamp(y, self._max_trim_t), clamp(z, self._max_trim_t)

@@ -1,6 +1,5 @@
 """Keep the guard's checks honest: note how long each had something to judge, and find one that is blind."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 from hil.bench.checks import GuardCheck
@@ -14,8 +13,8 @@ class Coverage:
     def __init__(self, checks: Sequence[GuardCheck], unwatched: Sequence[str]) -> None:
         self._checks = checks
         self._unwatched = unwatched
-        self._due_ns: Counter[GuardCheck] = Counter()
-        self._watched_ns: Counter[GuardCheck] = Counter()
+        self._due_ns = dict.fromkeys(checks, 0)
+        self._watched_ns = dict.fromkeys(checks, 0)
         self._due_since_ns: dict[GuardCheck, int] = {}
         self._looked_ns: int | None = None
         self._time_s = 0.0

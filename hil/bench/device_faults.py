@@ -25,8 +25,9 @@ class DeviceFaults:
         self._late: deque[tuple[int, bytes]] = deque()
         self._jammed_at_rad: dict[str, float] = {}
 
-    def __bool__(self) -> bool:
-        return bool(self._active or self._late)
+    @property
+    def over(self) -> bool:
+        return not (self._active or self._late)
 
     @property
     def wake_ns(self) -> int:

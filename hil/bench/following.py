@@ -60,10 +60,10 @@ class _Recent:
         self._times_ns: deque[int] = deque()
         self._values: deque[float] = deque()
 
-    def add(self, value: float, now_ns: int) -> None:
+    def add(self, value: float, now_ns: int) -> deque[float]:
         self._times_ns.append(now_ns)
         self._values.append(value)
-        self.at(now_ns)
+        return self.at(now_ns)
 
     def at(self, now_ns: int) -> deque[float]:
         while len(self._values) > 1 and self._times_ns[1] <= now_ns - self._span_ns:
@@ -85,12 +85,11 @@ class _FollowingCheck(GuardCheck):
 
     def _compare(self, measured: float, now_ns: int) -> str | None:
         plan, self.seen_ns = self._following, now_ns
-        self._measured.add(measured, now_ns)
+        gain = measured - self._measured.add(measured, now_ns)[0]
         if not (commanded := self._commanded.at(now_ns)):
             return None
         nearest = min(max(measured, min(commanded)), max(commanded))
         over: bool | None = not abs(nearest - measured) <= self._share * abs(nearest) + plan.margin
-        gain = measured - self._measured.at(now_ns)[0]
         if over and (gain if nearest > measured else -gain) > plan.margin:
             over = None  # slower than was stated, but on its way
         if not self._persistence.held(over, now_ns):
@@ -108,7 +107,7 @@ class _CurrentCheck(_FollowingCheck):
         self._commanded.add(0.0, 0)
 
     def judge(self, message: Signal, now_ns: int) -> str | None:
-        assert isinstance(message, SetCurrent | SupplyReading)
+        assert isinstance(message, (SetCurrent, SupplyReading))
         if message.channel != self._channel:
             return None
         if isinstance(message, SetCurrent):

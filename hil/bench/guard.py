@@ -28,6 +28,7 @@ from hil_drivers.signals import Reading, Signal
 from hil_drivers.state import DriverState
 
 _CONNECT_TIMEOUT_NS = 60 * SECOND
+_STATUSES = (NodeStatus, HostStatus, Heartbeat)
 
 AnyCheckPlan = Limit | HeatLimit | CurrentFollowing | SpeedFollowing | SpeedAgreement
 
@@ -73,20 +74,20 @@ class Guard(Component):
         self.on_wake(now_ns)
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
-        if isinstance(message, NodeStatus | HostStatus | Heartbeat):
+        if isinstance(message, _STATUSES):
             self._take_status(owner, message, now_ns)
             return
         topic = owner, type(message)
         if isinstance(message, Reading):
-            self._measured_ns[topic] = min(message.time_ns, now_ns)
+            self._measured_ns[topic] = message.time_ns if message.time_ns < now_ns else now_ns
         for check in self._checks.get(topic, ()):
             if cause := check.judge(message, now_ns):
                 self._act_on(check, cause, now_ns)
 
     def on_wake(self, now_ns: int) -> None:
-        deadline_ns, cause = self._next_deadline()
+        deadline_ns = self._next_deadline_ns()
         if now_ns >= deadline_ns:
-            self.abort(Fault(cause), now_ns)
+            self.abort(Fault(self._what_was_due(deadline_ns)), now_ns)
         elif now_ns >= self._status_due_ns:
             self._announce(self._permit, now_ns)
         self.wake_ns = min(self._status_due_ns, deadline_ns)
@@ -115,14 +116,15 @@ class Guard(Component):
         self._states[owner] = state = "ready" if isinstance(status, Heartbeat) else status.state
         if status.fault or state is HostState.DONE:
             self.abort(status.fault, now_ns)
+        elif self._permit is Permit.ARMED:
+            if isinstance(status, HostStatus):
+                self._look_for_blindness(status.time_s, now_ns)
         elif self._permit is Permit.WAITING and not self._not_ready(now_ns):
             self._announce(Permit.ARMING, now_ns)
         elif self._permit is Permit.ARMING and all(
             self._states[n] is DriverState.ARMED for n in self._plan.nodes
         ):
             self._announce(Permit.ARMED, now_ns)
-        elif self._permit is Permit.ARMED and isinstance(status, HostStatus):
-            self._look_for_blindness(status.time_s, now_ns)
 
     def _look_for_blindness(self, time_s: float, now_ns: int) -> None:
         if cause := self._coverage.look(time_s, now_ns):
@@ -142,18 +144,23 @@ class Guard(Component):
         )
         return sorted({*unready, *unread})
 
-    def _next_deadline(self) -> tuple[int, str]:
-        """When the guard trips unless it hears more, and why."""
+    def _next_deadline_ns(self) -> int:
+        """When the guard trips unless it hears more."""
         if self._permit is Permit.WAITING:
-            late = ", ".join(self._not_ready(self._ready_by_ns))
-            return self._ready_by_ns, f"not ready after {_CONNECT_TIMEOUT_NS // SECOND} s: {late}"
-        quietest = min(self._heard_ns, key=self._heard_ns.__getitem__)
-        deadline_ns = self._heard_ns[quietest] + self._plan.dead_man_ns
-        cause = f"{quietest}: its process was silent for {self._plan.dead_man_ns / SECOND:g} s"
-        for topic, age_ns in self._greatest_age_ns.items():
-            if self._measured_ns[topic] + age_ns < deadline_ns:
-                deadline_ns = self._measured_ns[topic] + age_ns
-                cause = (
-                    f"{topic[0]}: stale data, no reading for {age_ns / SECOND:g} s; check its power and cable"
-                )
-        return deadline_ns, cause
+            return self._ready_by_ns
+        stale_ns = [self._measured_ns[topic] + age_ns for topic, age_ns in self._greatest_age_ns.items()]
+        return min([min(self._heard_ns.values()) + self._plan.dead_man_ns, *stale_ns])
+
+    def _what_was_due(self, deadline_ns: int) -> str:
+        if self._permit is Permit.WAITING:
+            late = ", ".join(self._not_ready(deadline_ns))
+            return f"not ready after {_CONNECT_TIMEOUT_NS // SECOND} s: {late}"
+        dead_man_ns = self._plan.dead_man_ns
+        for name, heard_ns in self._heard_ns.items():
+            if heard_ns + dead_man_ns == deadline_ns:
+                return f"{name}: its process was silent for {dead_man_ns / SECOND:g} s"
+        return next(
+            f"{topic[0]}: stale data, no reading for {age_ns / SECOND:g} s; check its power and cable"
+            for topic, age_ns in self._greatest_age_ns.items()
+            if self._measured_ns[topic] + age_ns == deadline_ns
+        )

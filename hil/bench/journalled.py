@@ -1,8 +1,8 @@
 """The one way in which runners call a component, so that every call is contained and can be replayed."""
 
+import functools
 import logging
 from collections.abc import Callable
-from typing import Any
 
 from hil.bench.component import Component, fault_from
 from hil.errors import FlightCodeError, InputError
@@ -28,45 +28,60 @@ class JournalledComponent:
         self._first_ns = self._last_ns = 0
 
     def start(self, now_ns: int) -> None:
-        self._call(self.component.start, (), START, 0, now_ns)
+        self._call(self.component.start, START, 0, now_ns)
 
     def wake(self, now_ns: int) -> None:
-        self._call(self.component.on_wake, (), WAKE, 0, now_ns)
-
-    def deliver(self, topic: str, sequence: int, owner: str, message: Signal, now_ns: int) -> None:
-        self._call(self.component.on_message, (owner, message), topic, sequence, now_ns)
-
-    def feed(self, data: bytes, now_ns: int) -> None:
-        self._call(self.component.on_bytes, (data,), BYTES, 0, now_ns)
+        self._call(self.component.on_wake, WAKE, 0, now_ns)
 
     def abort(self, fault: Fault, now_ns: int) -> None:
         if self._journalled:
             self._faults.append(fault)
-        self._call(self.component.abort, (fault,), ABORT, len(self._faults) - 1, now_ns)
+        self._call(functools.partial(self.component.abort, fault), ABORT, len(self._faults) - 1, now_ns)
 
-    def _call(
-        self, handler: Callable[..., None], arguments: tuple[Any, ...], source: str, number: int, now_ns: int
-    ) -> None:
-        component = self.component
-        if component.finished:
-            return
-        try:
-            handler(*arguments, now_ns)
-        except Exception as error:
-            component.abort(fault_from(error, component.name), now_ns)  # first: a full pipe blocks the log
-            if not isinstance(error, InputError | DeviceError | FlightCodeError):
-                logging.getLogger(__name__).exception("%s failed", component.name)
-        if self._journalled:
-            if not self._steps:
-                self._first_ns = self._last_ns = now_ns
-            self._steps += (
-                now_ns - self._last_ns,
-                self._inputs.setdefault(source, len(self._inputs)),
-                number,
+    # These two are most of all calls, so they do not go through `_call`.
+    def deliver(self, topic: str, sequence: int, owner: str, message: Signal, now_ns: int) -> None:
+        if not self.component.finished:
+            try:
+                self.component.on_message(owner, message, now_ns)
+            except Exception as error:
+                self._contain(error, now_ns)
+            if self._journalled:
+                self._note(topic, sequence, now_ns)
+
+    def feed(self, data: bytes, now_ns: int) -> None:
+        if not self.component.finished:
+            try:
+                self.component.on_bytes(data, now_ns)
+            except Exception as error:
+                self._contain(error, now_ns)
+            if self._journalled:
+                self._note(BYTES, 0, now_ns)
+
+    def _call(self, handler: Callable[[int], None], source: str, number: int, now_ns: int) -> None:
+        if not self.component.finished:
+            try:
+                handler(now_ns)
+            except Exception as error:
+                self._contain(error, now_ns)
+            if self._journalled:
+                self._note(source, number, now_ns)
+
+    def _contain(self, error: Exception, now_ns: int) -> None:
+        name = self.component.name
+        self.component.abort(fault_from(error, name), now_ns)  # first: a full pipe blocks the log
+        if not isinstance(error, InputError | DeviceError | FlightCodeError):
+            logging.getLogger(__name__).exception("%s failed", name)
+
+    def _note(self, source: str, number: int, now_ns: int) -> None:
+        component, inputs = self.component, self._inputs
+        if not self._steps:
+            self._first_ns = self._last_ns = now_ns
+        if source not in inputs:
+            inputs[source] = len(inputs)
+        self._steps += now_ns - self._last_ns, inputs[source], number
+        self._last_ns = now_ns
+        if component.finished or now_ns - self._first_ns >= _JOURNAL_PERIOD_NS:
+            component.publish(
+                component.name, Journal(self._first_ns, list(inputs), self._steps, self._faults)
             )
-            self._last_ns = now_ns
-            if component.finished or now_ns - self._first_ns >= _JOURNAL_PERIOD_NS:
-                component.publish(
-                    component.name, Journal(self._first_ns, list(self._inputs), self._steps, self._faults)
-                )
-                self._inputs, self._steps, self._faults = {}, [], []
+            self._inputs, self._steps, self._faults = {}, [], []

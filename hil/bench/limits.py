@@ -31,7 +31,7 @@ class Limit(CheckPlan, frozen=True):
 
     def read(self, message: Signal) -> float | None:
         """None where the message does not hold the value."""
-        if self.channel is not None and _follow(message, ("channel",)) != self.channel:
+        if self.channel is not None and message.channel != self.channel:  # type: ignore[attr-defined]
             return None
         value = _follow(message, self.path)
         if value is None or (self.only_if and not _follow(message, self.only_if)):
@@ -101,7 +101,7 @@ def _is_frozen(earlier: AttitudeSample, later: AttitudeSample) -> bool:
 
 def _follow(value: Any, path: tuple[str, ...]) -> Any:
     for step in path:
-        value = value.get(step) if isinstance(value, dict) else getattr(value, step)
+        value = value.get(step) if type(value) is dict else getattr(value, step)
         if value is None:
             break
     return value

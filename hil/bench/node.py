@@ -65,7 +65,7 @@ class DeviceNode(Component):
             ],
         )
         self._targets = {plan.name, *plan.settings.get("axes", ())}
-        self._injected = DeviceFaults()
+        self._injected: DeviceFaults | None = None  # while there are any
         self._dead_man_ns = plan.dead_man_ns
         self._permit_ends_ns = NEVER
         self._status_due_ns = 0
@@ -78,10 +78,11 @@ class DeviceNode(Component):
         self._flush(now_ns)
 
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
-        self._check_permit(now_ns)
-        if isinstance(message, InjectedFault):
+        if now_ns >= self._permit_ends_ns:
+            self._lose_permit(now_ns)
+        if type(message) is InjectedFault:
             self._inject(message, now_ns)
-        elif not isinstance(message, GuardStatus):
+        elif type(message) is not GuardStatus:
             self.driver.command(self._injected.hamper(message) if self._injected else message, now_ns)
         elif message.permit is Permit.STOP:
             self._permit_ends_ns = NEVER
@@ -100,7 +101,8 @@ class DeviceNode(Component):
         self._flush(now_ns)
 
     def on_wake(self, now_ns: int) -> None:
-        self._check_permit(now_ns)
+        if now_ns >= self._permit_ends_ns:
+            self._lose_permit(now_ns)
         if now_ns >= self.driver.wake_ns:
             self.driver.advance(now_ns)
         self._flush(now_ns)
@@ -114,32 +116,32 @@ class DeviceNode(Component):
             if fault.kind == "unplug":
                 self._stop_for(Fault(f"{self.name}: its port was lost (an injected fault)"), now_ns)
             else:
+                self._injected = self._injected or DeviceFaults()
                 self._injected.change(fault)
 
-    def _suffer(self, now_ns: int) -> None:
+    def _suffer(self, injected: DeviceFaults, now_ns: int) -> None:
         """Let the injected faults strike what the driver is about to get and to give."""
-        driver, injected = self.driver, self._injected
+        driver = self.driver
         while driver.armed and (data := injected.arrived(now_ns)):
             driver.receive(data, now_ns)
         if driver.armed:
             driver.outgoing[:] = [data for data in driver.outgoing if not injected.loses(data)]
             driver.readings[:] = filter(None, map(injected.spoil, driver.readings))
-        else:
-            self._injected = DeviceFaults()
+        if injected.over or not driver.armed:
+            self._injected = None
 
     def _stop_for(self, fault: Fault, now_ns: int) -> None:
         self._fault = self._fault or fault
         self.driver.stop(now_ns)
 
-    def _check_permit(self, now_ns: int) -> None:
-        if now_ns >= self._permit_ends_ns:
-            self._permit_ends_ns = NEVER
-            self._stop_for(Fault(f"the guard was silent for {self._dead_man_ns / SECOND:g} s"), now_ns)
+    def _lose_permit(self, now_ns: int) -> None:
+        self._permit_ends_ns = NEVER
+        self._stop_for(Fault(f"the guard was silent for {self._dead_man_ns / SECOND:g} s"), now_ns)
 
     def _flush(self, now_ns: int) -> None:
         driver = self.driver
         if self._injected:
-            self._suffer(now_ns)
+            self._suffer(self._injected, now_ns)
         while driver.outgoing:
             data = driver.outgoing.pop(0)
             try:
@@ -157,7 +159,9 @@ class DeviceNode(Component):
             driver.readings.clear()
         if driver.state is not self._reported or now_ns >= self._status_due_ns:
             self._report(now_ns)
-        self.wake_ns = min(driver.wake_ns, self._status_due_ns, self._permit_ends_ns, self._injected.wake_ns)
+        self.wake_ns = min(driver.wake_ns, self._status_due_ns, self._permit_ends_ns)
+        if self._injected:
+            self.wake_ns = min(self.wake_ns, self._injected.wake_ns)
 
     def _report(self, now_ns: int) -> None:
         driver = self.driver

@@ -55,6 +55,9 @@ class Operator(Component):
     def on_message(self, owner: str, message: Signal, now_ns: int) -> None:
         self.history.see(owner, message, now_ns)
         if isinstance(message, NodeStatus):
+            if message == self.nodes[owner] and owner in self.heard_ns:  # most often, it is only alive
+                self.heard_ns[owner] = now_ns
+                return
             self.nodes[owner] = message
         elif isinstance(message, HostStatus):
             self.host = message

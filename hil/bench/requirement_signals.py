@@ -1,7 +1,10 @@
 """Find the signals that a scenario's requirements name, and refuse those that no run could give."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from hil.bench.requirement_tally import RequirementTally, Scaled
-from hil.config.bench import Bench
 from hil.config.requirements import Mode, Requirement
 from hil.config.scenario import Scenario
 from hil.errors import InputError
@@ -21,6 +24,9 @@ from hil.trace.topics import Topic
 from hil_drivers import signals
 from hil_drivers.settings import suggest
 from hil_drivers.units import convert, is_pure_number
+
+if TYPE_CHECKING:
+    from hil.config.bench import Bench
 
 _OF_ANY_DEVICE: list[type[signals.Signal]] = [NodeStatus]
 _OF_ANY_DEVICE += [k for k in vars(signals).values() if isinstance(k, type) and issubclass(k, signals.Signal)]

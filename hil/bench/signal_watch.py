@@ -1,14 +1,16 @@
 """Judge a scenario's requirements on signals as the run goes: from single messages, or blocks of states."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hil.bench.requirement_signals import make_tallies
 from hil.bench.requirement_tally import SignalMeasurement
-from hil.config.bench import Bench
 from hil.config.requirements import Mode
 from hil.config.scenario import Scenario
 from hil.maths.types import Array
@@ -17,6 +19,9 @@ from hil.trace.sources import SignalSource
 from hil.trace.topics import Topic, owner_of_state
 from hil_drivers.clock import SECOND
 from hil_drivers.signals import Signal
+
+if TYPE_CHECKING:
+    from hil.config.bench import Bench
 
 _BATCH = 512  # messages of one topic
 

@@ -54,7 +54,12 @@ class Device(Settings):
 
     @property
     def is_twin(self) -> bool:
-        return self.twin or self.port == TWIN_PORT
+        return self.twin or self.is_own_twin
+
+    @property
+    def is_own_twin(self) -> bool:
+        """One that the run serves itself."""
+        return self.port == TWIN_PORT
 
     @property
     def driver_type(self) -> type[Driver[Any]]:

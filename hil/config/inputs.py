@@ -1,13 +1,18 @@
 """The scenario and bench that a command line names, with its changes made."""
 
+from __future__ import annotations
+
 import contextlib
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
-from hil.config.bench import Bench
 from hil.config.loading import locate, open_document, overridden, validate_bench, validate_scenario
 from hil.config.scenario import Scenario
 from hil.errors import InputError
 from hil.readers.document import Document
+
+if TYPE_CHECKING:
+    from hil.config.bench import Bench
 
 
 class Inputs:

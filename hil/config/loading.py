@@ -1,18 +1,22 @@
 """Find scenarios and benches by path or bundled name, and apply the command line's changes."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from hil.config.believed import ALTERNATIVE_KEYS
-from hil.config.bench import Bench
 from hil.config.scenario import Scenario
 from hil.config.validation import fault_at, validate
 from hil.errors import InputError
 from hil.job_table import JOBS, scenario_type
 from hil.readers.document import Document, read_document, storable
 from hil_drivers.settings import suggest
+
+if TYPE_CHECKING:
+    from hil.config.bench import Bench
 
 FileRole = Literal["scenario", "bench", "campaign"]
 
@@ -113,6 +117,8 @@ def validate_scenario(document: Document) -> Scenario:
 
 
 def validate_bench(document: Document) -> Bench:
+    from hil.config.bench import Bench  # and with it the drivers, which `hil sim` does without
+
     if "duration_s" in document.data:
         raise InputError(f"{document.source}: is a scenario, not a bench; a bench file has `devices:`")
     return validate(Bench, document)

@@ -1,15 +1,19 @@
 """Check a document against its schema, and put the first fault into words."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from hil.errors import InputError
 from hil.readers.document import Document, Key, dotted
-from hil_drivers.driver import SettingsT
 from hil_drivers.settings import Settings
+
+if TYPE_CHECKING:
+    from hil_drivers.driver import SettingsT
 
 FORMAT_VERSION = 1
 

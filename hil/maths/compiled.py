@@ -68,9 +68,31 @@ def _dispatcher(function: Callable[..., Any], from_python: bool) -> Any:
     folder = _cache_folder(source, _fingerprint(source) + ("" if from_python else "-inner"), users_setting)
     numba.config.CACHE_DIR = folder
     try:
-        return numba.njit(cache=bool(folder), no_cpython_wrapper=not from_python, **_OPTIONS)(function)
+        made = numba.njit(cache=bool(folder), no_cpython_wrapper=not from_python, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_setting
+    if folder:
+        _load_without_compiler(made)
+    return made
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Before it looks in its cache, numba loads all that it can compile, and scipy.
+
+    That is a third of a short run's time, and 30 MB. Cached code needs only numba's runtime, and a
+    compilation loads the rest by itself. With a numba that is built otherwise, nothing changes.
+    """
+    from numba.core.runtime import rtsys
+
+    cache = getattr(dispatcher, "_cache", None)
+    if not (cache and hasattr(cache, "_load_overload")):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load
 
 
 def _cache_folder(source: Path, name: str, users_setting: str) -> str:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hil.config.devices import TWIN_PORT
 from hil.report.page import Block, Cell, PageTable, Section
 from hil.report.result import RunResult
 from hil.report.wording import leaves, setting_text
@@ -33,6 +32,8 @@ def devices_section(result: RunResult, bench: Dump | None) -> Section:
 
 def wiring(device: Dump, mode: str) -> list[str]:
     """Its driver, and what was behind it."""
+    from hil.config.devices import TWIN_PORT  # and with it the drivers, which `hil sim` does without
+
     port = device.get("port", "")
     if mode == "fast" or port == TWIN_PORT:
         return [device.get("driver", ""), "a twin"]

@@ -1,5 +1,7 @@
 """The end of any run: its verdict, and the files beside its trace."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,10 +10,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from hil.bench.history import History
-from hil.bench.operator import Operator
 from hil.bench.signal_watch import SignalWatch
-from hil.bench.stop_watch import StopWatch
-from hil.config.bench import Bench
 from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
 from hil.job_table import job_for
@@ -22,6 +21,8 @@ from hil.trace.messages import Flown
 from hil_drivers.signals import FieldSample
 
 if TYPE_CHECKING:
+    from hil.bench.operator import Operator
+    from hil.config.bench import Bench
     from hil.report.comparison import OtherRun
 
 log = logging.getLogger(__name__)
@@ -31,6 +32,8 @@ def brief_operator(
     operator: Operator, scenario: Scenario, bench: Bench, mode: Mode, notices: list[str]
 ) -> None:
     """Before it joins the bus. It judges the signals, so that the host's tick has no more to do."""
+    from hil.bench.stop_watch import StopWatch
+
     operator.notices += notices
     if (flown := job_for(scenario).flown(bench, mode)) and flown.kind == "built-in":
         operator.notices.append(
@@ -109,7 +112,7 @@ def save(
     header: Mapping[str, Any],
     samples: Samples | None,
     history: History | None = None,
-    other: "OtherRun | None" = None,
+    other: OtherRun | None = None,
 ) -> RunResult:
     """Without samples there is no page. If the disk fails, it warns and keeps the verdict."""
     # Late, so that the bench starts sooner.

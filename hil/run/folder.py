@@ -1,20 +1,24 @@
 """A run's own folder, and what its trace says of the run."""
 
+from __future__ import annotations
+
 import itertools
 import platform
 import re
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from hil import __version__
-from hil.config.bench import Bench
 from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
 from hil.job_table import job_for
+
+if TYPE_CHECKING:
+    from hil.config.bench import Bench
 
 TRACE_FILE, RESULT_FILE = "trace.mcap", "result.json"
 FAILURE_FILE = "code-failure.txt"  # beside the twins' ports: why the user's code behind one failed

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 from msgspec.structs import replace
 
-from hil.config.bench import Bench
 from hil.config.faults import PlannedFault
 from hil.config.scenario import Mode, Scenario
 from hil.errors import InputError
@@ -21,6 +20,7 @@ from hil_drivers.signals import BoardCommand, Signal
 if TYPE_CHECKING:
     from hil.bench.host import Loop
     from hil.bench.plan import Plan
+    from hil.config.bench import Bench
     from hil.twins.lab import Lab
     from hil.twins.timeline import Timeline
 

@@ -30,14 +30,13 @@ from hil.run.stop_check import look
 from hil.run.witness import add_findings, show
 from hil.trace.messages import OPERATOR, Fault, HostStatus
 from hil.trace.topics import Topic, encode, topic_name
+from hil.trace.writer import Entry
 from hil.twins.timeline import Timeline
 from hil.twins.twin import plug_in_memory
 from hil_drivers.clock import MILLISECOND, NEVER, nanoseconds
 from hil_drivers.signals import Signal
 
 _STRIDE_NS = 250 * MILLISECOND  # between looks at whether the run is over
-
-Sink = Callable[[str, int, int, bytes], None]
 
 
 class _Scheduled(JournalledComponent):
@@ -74,7 +73,7 @@ class Lockstep:
         self.guard = Guard(msgspec.structs.replace(plan.guard, bystanders=[OPERATOR]))
         self.operator = make_operator(list(self.nodes), job.plotted, self._see)
         brief_operator(self.operator, scenario, bench, "fast", notices)
-        self.sink: Sink | None = None
+        self.sink: Callable[[Entry], None] | None = None
         self._members = {
             c.name: _Scheduled(c) for c in (self.guard, self.operator, self.host, *self.nodes.values())
         }
@@ -110,16 +109,16 @@ class Lockstep:
         self._settle(self._members[OPERATOR])
 
     def publish(self, owner: str, message: Signal) -> None:
-        topic = owner, type(message)
-        route = self._routes.get(topic)
-        if route is None:
-            members = [member for member in self._members.values() if topic in member.component.subscriptions]
-            route = self._routes[topic] = _Route(topic_name(*topic), members)
+        route = self._routes.get((owner, type(message))) or self._add_route((owner, type(message)))
         if self.sink:
-            self.sink(route.name, route.sequence, self.timeline.now_ns, encode(message))
+            self.sink((route.name, route.sequence, self.timeline.now_ns, encode(message)))
         for member in route.members:
             self._inbox.append((member, route.name, route.sequence, owner, message))
         route.sequence += 1
+
+    def _add_route(self, topic: Topic) -> _Route:
+        members = [member for member in self._members.values() if topic in member.component.subscriptions]
+        return self._routes.setdefault(topic, _Route(topic_name(*topic), members))
 
     def _see(self, message: Signal) -> None:
         self.samples.add(message)
@@ -139,16 +138,13 @@ class Lockstep:
         """After a call to `member`, deliver every message that follows from it."""
         inbox, now_ns = self._inbox, self.timeline.now_ns
         while True:
-            if member.component.wake_ns < member.alarm_ns:
-                self._set_alarm(member)
+            if (wake_ns := member.component.wake_ns) < member.alarm_ns:
+                member.alarm_ns = wake_ns
+                self.timeline.call_at(wake_ns, self._ring, member, wake_ns)
             if not inbox:
                 return
             member, topic, sequence, owner, message = inbox.popleft()
             member.deliver(topic, sequence, owner, message, now_ns)
-
-    def _set_alarm(self, member: _Scheduled) -> None:
-        member.alarm_ns = member.component.wake_ns
-        self.timeline.call_at(member.alarm_ns, self._ring, member, member.alarm_ns)
 
     def _ring(self, member: _Scheduled, alarm_ns: int) -> None:
         if alarm_ns != member.alarm_ns:
@@ -167,10 +163,11 @@ def run_lockstep(
     folder = make_run_folder(out, scenario)
     header = trace_header("fast", scenario, lockstep.bench, "twins")
     recording = Recording(folder / TRACE_FILE, header)
-    lockstep.sink = recording.write
+    lockstep.sink = recording.add
     with deferred_signals() as interruption:
 
         def between() -> None:
+            recording.write_added()
             if lockstep.operator.host:
                 progress(lockstep.operator.host)
             if fault := Fault(interruption.cause) if interruption.cause else recording.fault:

@@ -15,13 +15,12 @@ import msgspec
 
 from hil.bench.bus import Bus
 from hil.bench.component import Component, fault_from
-from hil.bench.guard import Guard, GuardPlan
 from hil.bench.runner import Runner, run_clock, subscribed_topics
 from hil.errors import InputError
 from hil.run import patience
 from hil.run.child import Ready, Start
 from hil.run.interruption import Interruption, deferred_signals
-from hil.run.priority import drop_priority, lock_memory, raise_priority
+from hil.run.priority import drop_priority, lock_memory, raise_priority, release_unused_memory
 from hil.run.remote.clocks import SharedOrigin
 from hil.trace.messages import Fault
 from hil_drivers.errors import DeviceError
@@ -72,6 +71,7 @@ class Parent:
     def get_ready(self, ports: dict[str, str] | None = None) -> None:
         """Called once all is loaded and compiled; threads made after this share the priority."""
         gc.freeze()  # so that no later collection has to walk the libraries' objects
+        release_unused_memory()
         gc.set_threshold(*_SHORT_COLLECTIONS)
         granted = {"real-time priority": raise_priority(self._role), "locked memory": lock_memory()}
         self.answer(Ready(ports=ports or {}, denied=[what for what, given in granted.items() if not given]))
@@ -108,6 +108,8 @@ def _serve(parent: Parent, component: Component, port: "Port | None" = None) -> 
 
 
 def _guard(parent: Parent) -> None:
+    from hil.bench.guard import Guard, GuardPlan
+
     _serve(parent, Guard(parent.read(GuardPlan)))
 
 

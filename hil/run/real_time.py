@@ -20,6 +20,7 @@ from hil.run.coil_heat import starting_at, stored_heat_a
 from hil.run.conclusion import brief_operator, judge_bench_run, raise_if_refused, reference_to_read, save
 from hil.run.folder import FAILURE_FILE, TRACE_FILE, make_run_folder, origin, trace_header
 from hil.run.interruption import deferred_signals
+from hil.run.priority import undelayed
 from hil.run.process import RecorderOrders
 from hil.run.processes import NotStarted, Processes
 from hil.run.registry import claimed_ports, stoppable
@@ -28,7 +29,7 @@ from hil.run.stop_check import look_on_port
 from hil.run.supervisor import Supervisor
 from hil.run.takeover import quiet_coils_first
 from hil.run.witness import DistantWitness, add_findings, show
-from hil.trace.messages import Fault, HostStatus
+from hil.trace.messages import OPERATOR, Fault, HostStatus
 from hil_drivers.signals import Signal
 
 log = logging.getLogger(__name__)
@@ -91,13 +92,14 @@ def run_real_time(
             if made_by != "twins":
                 sleep_block = held.enter_context(sleep_blocked())
             carry_over.begin()
-            runner, live = processes.start(
-                operator, RecorderOrders(str(folder / TRACE_FILE), header, sockets)
-            )
-            supervisor = Supervisor(
-                runner, processes.children, nodes, processes.links, plan.guard.dead_man_ns
-            )
-            made_safe = supervisor.supervise(interruption, live, progress)
+            with undelayed(OPERATOR):  # first, so that the thread of its bus has the priority too
+                runner, live = processes.start(
+                    operator, RecorderOrders(str(folder / TRACE_FILE), header, sockets)
+                )
+                supervisor = Supervisor(
+                    runner, processes.children, nodes, processes.links, plan.guard.dead_man_ns
+                )
+                made_safe = supervisor.supervise(interruption, live, progress)
             slept = bool(supervisor.sleep.slept_s)
             if (reference := reference_to_read(operator, made_safe)) and operator.stop_watch:
                 if local := [node for node in nodes if node.name == reference]:

@@ -54,17 +54,20 @@ class _Recorder:
         if not self._bus.has_input():
             select.select([], [], [], _BATCH_PERIOD_S)
         now_ns = self._clock()
-        for topic, sequence, time_ns, payload in self._bus.receive(_MOST_AT_ONCE):
+        for envelope in self._bus.receive(_MOST_AT_ONCE):
+            topic, sequence, _, _ = envelope
             if sequence != self._expected.get(topic, 0):
                 self.fault = self.fault or Fault(f"the recorder fell behind and lost messages of {topic}")
             self._expected[topic], self._heard_ns = sequence + 1, now_ns
-            self._recording.write(topic, sequence, time_ns, payload)
+            self._recording.add(envelope)
             if topic == topic_name(OPERATOR, Outcome):
                 self._end_ns = now_ns + _STRAGGLERS_NS
+        self._recording.write_added()
         if now_ns >= self._heartbeat_due_ns:
-            heartbeat = encode(Heartbeat(self.fault or self._recording.fault))
-            for send in (self._bus.send, self._recording.write):
-                send(topic_name(RECORDER, Heartbeat), self._heartbeats, now_ns, heartbeat)
+            payload = encode(Heartbeat(self.fault or self._recording.fault))
+            heartbeat = topic_name(RECORDER, Heartbeat), self._heartbeats, now_ns, payload
+            self._bus.send(*heartbeat)
+            self._recording.add(heartbeat)
             self._heartbeats += 1
             self._heartbeat_due_ns = now_ns + HEARTBEAT_NS
         if now_ns >= self._flush_due_ns:

@@ -20,6 +20,7 @@ from hil_drivers.clock import nanoseconds
 from hil_drivers.signals import Signal
 
 _RECORD_PERIOD_S = 0.1
+_STATES_AT_ONCE = 256
 
 
 def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResult:
@@ -35,7 +36,9 @@ def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResul
         assert recording is not None
         time_ns = nanoseconds(state.time_s)  # type: ignore[attr-defined]
         topic = topic_name(owner_of_state(type(state)), type(state))
-        recording.write(topic, next(sequence), time_ns, encode(state))
+        recording.add((topic, number := next(sequence), time_ns, encode(state)))
+        if not number % _STATES_AT_ONCE:
+            recording.write_added()
         samples.add(state)
 
     period_s = 0.0 if signals.tallies else _RECORD_PERIOD_S  # the trace holds every sample that was judged
@@ -49,7 +52,7 @@ def run_simulated(scenario: Scenario, out: Path, trace: bool = True) -> RunResul
         shutil.rmtree(folder)
         raise
     if recording:
-        recording.write(topic_name(OPERATOR, Outcome), 0, time_ns, encode(result.outcome()))
+        recording.add((topic_name(OPERATOR, Outcome), 0, time_ns, encode(result.outcome())))
         recording.close()
         if recording.fault:
             result.verdict, result.error = "aborted", recording.fault.cause

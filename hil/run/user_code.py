@@ -5,9 +5,11 @@ import hashlib
 import importlib
 import os
 import reprlib
+import shlex
+import shutil
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -82,6 +84,10 @@ def flown_law(law: str) -> Flown:
         None if kind == "built-in" else source_of(law.rpartition(":")[0]) if kind == "python" else Path(law)
     )
     return Flown(kind, law, sha256_of(path))
+
+
+def flown_program(words: Sequence[str]) -> Flown:
+    return Flown("program", shlex.join(words), sha256_of(Path(shutil.which(words[0]) or "")))
 
 
 def sha256_of(path: Path | None) -> str | None:

@@ -82,7 +82,7 @@ class LockstepSession(Session):
         self._folder = make_run_folder(out, scenario)
         header = trace_header("fast", scenario, lockstep.bench, "twins")
         self._recording = Recording(self._folder / TRACE_FILE, header)
-        lockstep.sink = self._recording.write
+        lockstep.sink = self._recording.add
 
     def now_s(self) -> float:
         return self._lockstep.timeline.now_ns / SECOND
@@ -90,6 +90,7 @@ class LockstepSession(Session):
     def step(self) -> None:
         lockstep = self._lockstep
         lockstep.run_for(STEP_S)
+        self._recording.write_added()
         if lockstep.finished and self.result is None:
             self.result = result = lockstep.run_to_end()
             result.folder, result.trace = str(self._folder), str(self._folder / TRACE_FILE)

@@ -104,8 +104,8 @@ class ChunkWriter:
         if not self._entries:
             return
         file, data = self._file, self._compressor.compress(self._chunk)
-        times_ns = [time_ns for entries in self._entries.values() for time_ns in entries[::2]]
-        first_ns, last_ns = min(times_ns), max(times_ns)
+        times_ns = [entries[::2] for entries in self._entries.values()]
+        first_ns, last_ns = min(map(min, times_ns)), max(map(max, times_ns))
         sizes = {
             "message_start_time": first_ns,
             "message_end_time": last_ns,

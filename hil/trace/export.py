@@ -1,18 +1,22 @@
 """A trace as tables, one for each topic, in CSV or Parquet."""
 
+from __future__ import annotations
+
 import contextlib
 import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from hil.errors import InputError
 from hil.trace.fields import Value, content_of, dotted, flatten, matches, time_zero_ns
 from hil.trace.output import new_output
-from hil.trace.reader import Trace
 from hil.trace.survey import survey_columns
 from hil_drivers.clock import SECOND
+
+if TYPE_CHECKING:
+    from hil.trace.reader import Trace
 
 _TIME_COLUMN = "t_s"
 _BUFFERED_CELLS = 500_000

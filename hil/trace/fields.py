@@ -1,18 +1,22 @@
 """Signals by name: the topic with dots, then the path to a value, as in board.board_reading.field_t.0."""
 
+from __future__ import annotations
+
 import base64
 import fnmatch
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from hil.errors import InputError
 from hil.trace.messages import BOARD, HOST, BoardTelemetry, HostStatus
-from hil.trace.reader import Trace
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND
+
+if TYPE_CHECKING:
+    from hil.trace.reader import Trace
 
 Value = float | int | bool | str | None
 

@@ -25,9 +25,9 @@ _LISTS = re.compile(rb'_with_null":"(\[[^]["{]*null[^]["{]*\])"')
 
 def hide_nulls(payload: bytes) -> bytes:
     """`"a":null` becomes `"a_is_null":true`, and `"b":[1,null]` becomes `"b_with_null":"[1,null]"`."""
-    if b"null" not in payload:
+    if not (nulls := payload.count(b"null")):
         return payload
-    if b'\\"' not in payload and payload.count(b"null") == payload.count(b'":null'):
+    if nulls == payload.count(b'":null') and not payload.count(b'\\"'):
         return payload.replace(b'":null', b'_is_null":true')
     return _NULLS.sub(_hidden, payload)
 

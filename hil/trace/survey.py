@@ -1,15 +1,19 @@
 """What a trace holds: its topics, their spans and their columns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from hil.trace.fields import content_of, dotted, flatten, is_journal, matches, time_zero_ns
 from hil.trace.messages import OPERATOR, Outcome
-from hil.trace.reader import Trace
 from hil.trace.topics import topic_name
 from hil_drivers.clock import SECOND
+
+if TYPE_CHECKING:
+    from hil.trace.reader import Trace
 
 
 class TopicInfo(msgspec.Struct):

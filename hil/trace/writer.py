@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,8 @@ from hil.trace.topics import SCHEMA_VERSION, encode, parse_topic
 TRACE_VERSION = 1
 METADATA_NAME = "adcs-hil"
 
+Entry = tuple[str, int, int, bytes]  # topic, sequence, time and payload
+
 _MOST_SCHEMAS_A_TOPIC = 100
 _MOST_SCHEMAS = 30_000  # MCAP numbers them in 16 bits
 
@@ -30,13 +32,19 @@ class _WrittenChannel:
     may_grow: bool
     number: int = 0  # until its first message
     versions: int = 0
+    last_strings: list[bytes] | None = None
 
-
-def _content(stored: bytes) -> Any:
-    try:
-        return msgspec.json.decode(stored)
-    except (ValueError, RecursionError):
-        return None  # it is kept as it came, and whoever reads it is told
+    def grows_by(self, stored: bytes) -> bool:
+        """Declare the fields that this message is the first to have. True if there was one."""
+        strings = stored.split(b'"')[1::2]
+        if strings == self.last_strings:  # the keys are among them, and decoding takes ten times as long
+            return False
+        self.last_strings = None if stored.count(b"\\") else strings
+        try:
+            return add_fields(self.schema, msgspec.json.decode(stored))
+        except (ValueError, RecursionError):
+            self.last_strings = None
+            return False  # it is kept as it came, and whoever reads it is told
 
 
 class TraceWriter:
@@ -54,11 +62,16 @@ class TraceWriter:
         self.flush()
 
     def write(self, topic: str, sequence: int, time_ns: int, payload: bytes) -> None:
+        self.write_all([(topic, sequence, time_ns, payload)])
+
+    def write_all(self, entries: Iterable[Entry]) -> None:
         """A message with a field that is new to its topic starts a new channel, whose schema declares it."""
-        channel, stored = self._channels.get(topic) or self._open_own(topic), hide_nulls(payload)
-        if (channel.may_grow and add_fields(channel.schema, _content(stored))) or not channel.number:
-            channel.number = self._write_channel(topic, channel)
-        self._writer.add_message(channel.number, sequence, time_ns, stored)
+        channels, add_message = self._channels, self._writer.add_message
+        for topic, sequence, time_ns, payload in entries:
+            channel, stored = channels.get(topic) or self._open_own(topic), hide_nulls(payload)
+            if (channel.may_grow and channel.grows_by(stored)) or not channel.number:
+                channel.number = self._write_channel(topic, channel)
+            add_message(channel.number, sequence, time_ns, stored)
 
     def flush(self) -> None:
         """Hand everything so far to the operating system, where it outlives this process."""

@@ -5,7 +5,7 @@ import re
 import struct
 from collections.abc import Callable
 
-from hil.maths.types import Vector
+from hil.maths.types import Vector, clamp
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
 from hil_drivers.clock import MILLISECOND, SECOND
@@ -16,6 +16,7 @@ _RESPONSE_NS = 2 * MILLISECOND
 _COUNTS_PER_TESLA = 15_000 / 1e-4
 _FULL_SCALE = 30_000
 _UNSETTLED_ERROR_T = 20e-6
+_COMMAND = re.compile(rb"\*(\d\d)([ -~]*)")
 _RATES = (10, 20, 25, 30, 40, 50, 60, 100, 123, 154)
 _SETTING_REPLIES = {
     "A": "ASCII ON",
@@ -61,7 +62,7 @@ class Hmr2300Twin(Twin):
         if self._stream is not None:
             return
         for line in self._lines.feed(data):
-            command = re.fullmatch(rb"\*(\d\d)([ -~]*)", line)
+            command = _COMMAND.fullmatch(line)
             if command and int(command[1]) in (self._id, 99):
                 self.timeline.call_later(_RESPONSE_NS, self._execute, command[2].decode().upper())
 
@@ -96,13 +97,16 @@ class Hmr2300Twin(Twin):
             self.timeline.call_later(period_ns, self._continue_stream, stream)
 
     def _sample(self) -> bytes:
-        error_t = _UNSETTLED_ERROR_T if self._unsettled else 0.0
-        self._unsettled = max(0, self._unsettled - 1)
-        sensed_t = (
-            self._random.gauss(field - zero + error_t, self._noise_t)
+        error_t = 0.0
+        if self._unsettled:
+            error_t, self._unsettled = _UNSETTLED_ERROR_T, self._unsettled - 1
+        counts = [
+            clamp(
+                round(self._random.gauss(field - zero + error_t, self._noise_t) * _COUNTS_PER_TESLA),
+                _FULL_SCALE,
+            )
             for field, zero in zip(self._field_t(), self._zero_t, strict=True)
-        )
-        counts = [max(-_FULL_SCALE, min(_FULL_SCALE, round(part * _COUNTS_PER_TESLA))) for part in sensed_t]
+        ]
         if self._binary:
             return struct.pack(">3h", *counts) + b"\r"
         axes = (

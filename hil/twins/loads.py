@@ -69,14 +69,15 @@ class CoilLoad(Load):
 
     @property
     def winding_a(self) -> float:
-        return self._sign * self.current_a
+        return self._sign * self._current.value
 
     def drive(self, current_a: float) -> None:
         if self._response:
             current_a = self._sign * self._response.effective_a(self._sign * current_a)
         super().drive(current_a)
         self._driven_a = current_a
-        self._switched_a = max(self._switched_a, abs(current_a))
+        if abs(current_a) > self._switched_a:
+            self._switched_a = abs(current_a)
 
     def throw_relay(self) -> None:
         """It is under load if current flows, or is called for, at any time while the contacts travel."""

@@ -6,6 +6,7 @@ import re
 from abc import abstractmethod
 from collections import deque
 
+from hil.maths.types import clamp
 from hil.twins.loads import Load
 from hil.twins.timeline import Timeline
 from hil.twins.twin import Twin
@@ -22,6 +23,8 @@ _SHORT_FORMS = {
     for short in [re.sub("[a-z]", "", word)]
     for spelling in (short, word.upper())
 }
+_NINE_DECIMALS = re.compile(r"\.\d{9}")
+_ESCAPE = 0x1B
 _SWITCH = {"1": True, "ON": True, "0": False, "OFF": False}
 _ERRORS = {
     -113: "Undefined header",
@@ -131,11 +134,8 @@ class ScpiSupplyTwin(ScpiTwin):
 
     def _steady_current_a(self) -> float:
         if self._driven_by_voltage:
-            return max(
-                -abs(self.current_a), min(abs(self.current_a), self.voltage_v / self.load.resistance_ohm)
-            )
-        most_a = abs(self.voltage_v) / self.load.resistance_ohm
-        return max(-most_a, min(most_a, self.current_a))
+            return clamp(self.voltage_v / self.load.resistance_ohm, abs(self.current_a))
+        return clamp(self.current_a, abs(self.voltage_v) / self.load.resistance_ohm)
 
     def _obey(self, header: str, argument: str) -> None:
         if header == "CURR":
@@ -186,10 +186,10 @@ class KepcoTwin(ScpiSupplyTwin):
         return not self._driven_by_voltage
 
     def receive(self, data: bytes) -> None:
-        if b"\x1b" in data:
+        if _ESCAPE in data:
             self._lines.clear()
             self.send(b"\r\n")
-            data = data.rpartition(b"\x1b")[2]
+            data = data[data.rindex(_ESCAPE) + 1 :]
         super().receive(data)
 
     def _begin(self, line: bytes) -> None:
@@ -202,7 +202,7 @@ class KepcoTwin(ScpiSupplyTwin):
     def _obey(self, header: str, argument: str) -> None:
         if header == "SYST:REM":
             self.remote = switch(argument)
-        elif not self.remote or re.search(r"\.\d{9}", argument):
+        elif not self.remote or _NINE_DECIMALS.search(argument):
             return  # without an error
         elif header == "FUNC:MODE":
             if _short_header(argument) not in ("CURR", "VOLT"):

@@ -25,7 +25,8 @@ class Timeline:
         return self._events[0][0] if self._events else NEVER
 
     def call_at(self, time_ns: int, action: Callable[..., None], *arguments: Any) -> None:
-        heapq.heappush(self._events, (max(time_ns, self.now_ns), next(self._order), action, arguments))
+        time_ns = time_ns if time_ns > self.now_ns else self.now_ns
+        heapq.heappush(self._events, (time_ns, next(self._order), action, arguments))
 
     def call_later(self, delay_ns: int, action: Callable[..., None], *arguments: Any) -> None:
         heapq.heappush(self._events, (self.now_ns + delay_ns, next(self._order), action, arguments))

@@ -55,7 +55,8 @@ class Wire:
         self._free_ns = 0
 
     def write(self, data: bytes) -> None:
-        self._free_ns = max(self._free_ns, self._timeline.now_ns) + len(data) * self._byte_ns
+        now_ns = self._timeline.now_ns
+        self._free_ns = (now_ns if now_ns > self._free_ns else self._free_ns) + len(data) * self._byte_ns
         self._timeline.call_at(self._free_ns, self._deliver, data)
 
 

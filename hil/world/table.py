@@ -1,7 +1,7 @@
 """The environment along an orbit, worked out before a run so that the loop only interpolates."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -20,8 +20,8 @@ from hil.world.track import follow
 _MARGIN_S = 10.0  # for those who look ahead of the clock
 _MOST_ROWS = 200_000
 _DENSITY_STEP_S = 10.0
-# The first column of each quantity.
-_POSITION, _VELOCITY, _FIELD, _SUN, _SUNLIT, _FLUX, _DENSITY = 0, 3, 6, 9, 12, 13, 14
+# The first column of each quantity. For a plain int, numba would compile each function once for each value.
+_POSITION, _VELOCITY, _FIELD, _SUN, _SUNLIT, _FLUX, _DENSITY = cast(list[int], np.r_[0, 3, 6, 9, 12, 13, 14])
 
 
 class EnvironmentTable(NamedTuple):

@@ -13,7 +13,7 @@ class KeptBench(Lockstep):
         scenario = load_scenario(scenario_name, overrides)
         super().__init__(scenario, load_bench(bench or job_for(scenario).usual_bench, overrides))
         self.kept = defaultdict(list)
-        self.sink = lambda topic, sequence, time_ns, payload: self.kept[topic].append((time_ns, payload))
+        self.sink = lambda entry: self.kept[entry[0]].append(entry[2:])
 
     def messages(self, topic):
         return [decode(parse_topic(topic)[1], payload) for _, payload in self.kept[topic]]

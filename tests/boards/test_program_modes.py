@@ -23,7 +23,7 @@ OWN_TIME = f"{BOARD}.lockstep=false"
 
 def recorded(program):
     run, messages = lockstep("c-example", with_program(program), "duration_s=2"), []
-    run.sink = lambda *message: messages.append(message)
+    run.sink = messages.append
     assert run.run_to_end().devices["board"].identity == "adcs-hil B-dot example in C"
     return messages
 

@@ -35,6 +35,16 @@ def test_help_and_nodes_load_no_compiler():
     assert "numba" not in imported_by(node)
 
 
+def test_a_simulation_whose_code_is_cached_loads_no_driver_and_no_compiler(tmp_path):
+    sim = f"from hil.cli.main import app; app(['sim', 'demo', '--out', r'{tmp_path}'], standalone_mode=False)"
+    imported_by(sim)
+    loaded = imported_by(sim)
+    assert "hil.report.run_report" in loaded
+    assert (
+        not {"hil.config.bench", "serial", "scipy.linalg", "numba.np.linalg", "plotly", "cantools"} & loaded
+    )
+
+
 def test_sim_passes_and_each_run_gets_its_own_folder(tmp_path):
     results = [hil_json("sim", "demo", "--out", tmp_path, *flag) for flag in ((), ("--no-trace",))]
     assert [(status, result["verdict"]) for status, result in results] == [(0, "pass")] * 2

@@ -71,7 +71,7 @@ def test_with_the_sign_flipped_it_fails(build, board):
 def test_two_runs_give_the_same_messages(build, board):
     def recorded():
         run, messages = bench(board, build(board), INJECTED, "duration_s=2"), []
-        run.sink = lambda *message: messages.append(message)
+        run.sink = messages.append
         assert run.run_to_end().metrics["final_rate_deg_s"] < 9
         return messages
 

@@ -141,7 +141,7 @@ def test_a_run_whose_port_failed_replays(tmp_path):
     with new_trace(
         tmp_path / "t.mcap", trace_header("fast", lockstep.scenario, lockstep.bench, "twins")
     ) as writer:
-        lockstep.sink = writer.write
+        lockstep.sink = lambda entry: writer.write(*entry)
         lockstep.run_for(2)
         lockstep.nodes["coil_y"].write = refuse
         assert "port was lost" in lockstep.run_to_end().error

@@ -1,5 +1,6 @@
 """What a real-time run asks of the system, judged by what the system then reports."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -39,6 +40,43 @@ def test_a_takeover_has_the_priority_of_a_node_and_its_caller_keeps_its_own(monk
     with ThreadPoolExecutor(1) as thread:
         of_a_node = thread.submit(lambda: (priority.raise_priority("node"), os.sched_getparam(0))).result()[1]
     assert takeovers.failures == {"coil": of_a_node} and os.sched_getscheduler(0) == os.SCHED_OTHER
+
+
+def test_every_process_that_the_guard_waits_for_has_priority_and_the_caller_gets_its_own_back(tmp_path):
+    def run():
+        allowed = priority.raise_priority("operator")
+        priority.drop_priority()
+        policies = {}
+
+        def look(status):
+            if not policies:
+                children = {child.cmdline()[-1]: child for child in psutil.Process().children()}
+                threads = [thread.id for thread in children["recorder"].threads()]
+                policies.update({thread: os.sched_getscheduler(thread) for thread in [0, *threads]})
+
+        run_real_time(load_scenario("demo", ["duration_s=0.2"]), load_bench("virtual"), tmp_path, look)
+        return allowed, set(policies.values()), os.sched_getscheduler(0)
+
+    with ThreadPoolExecutor(1) as thread:
+        allowed, during, after = thread.submit(run).result()
+    assert during == {os.SCHED_FIFO if allowed else os.SCHED_OTHER}
+    assert after == os.SCHED_OTHER and not gc.get_freeze_count()
+
+
+def test_the_compilers_pages_are_given_back_and_it_still_compiles():
+    code = """
+import numba, psutil, hil.run.priority as priority
+def resident():
+    return sum(part.rss for part in psutil.Process().memory_maps() if "libllvmlite" in part.path)
+numba.njit(lambda: 1)()
+before = resident()
+priority.release_unused_memory()
+print(resident() / before, numba.njit(lambda: 2)())
+"""
+    share, answer = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True
+    ).stdout.split()
+    assert float(share) < 0.25 and answer == "2"
 
 
 @pytest.mark.parametrize("call", ["lock_memory", "may_lock_memory"])

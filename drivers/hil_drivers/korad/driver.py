@@ -9,7 +9,7 @@ from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
 from hil_drivers.korad import codec
-from hil_drivers.lines import Misunderstood, quote
+from hil_drivers.lines import quote
 from hil_drivers.settings import Number
 from hil_drivers.supply import Supply, SupplySettings
 
@@ -34,7 +34,6 @@ class Korad(Supply[KoradSettings]):
     def __init__(self, settings: KoradSettings) -> None:
         super().__init__(settings)
         self._reply = b""
-        self._misunderstood = Misunderstood()
         self._gap_ns = nanoseconds(settings.gap_s)
 
     @property
@@ -62,14 +61,6 @@ class Korad(Supply[KoradSettings]):
         yield from self._write(b"OCP0")  # it would cut the output on reaching the set current
         yield from self._set_voltage(self.outputs[1].max_voltage_v)
         return identity
-
-    def _serve(self) -> Script[None]:
-        with self._misunderstood.quoted():
-            yield from super()._serve()
-
-    def _shut_down(self) -> Script[None]:
-        with self._misunderstood.quoted():
-            yield from super()._shut_down()
 
     def _set_voltage(self, voltage_v: float) -> Script[None]:
         """It reports no errors, so the setting is read back."""

@@ -39,8 +39,9 @@ _SPACE = r"[ \t]*+"
 class _Hole(NamedTuple):
     name: str
     decimals: int | None  # None: seven significant digits
-    style: str = ""  # as `format` takes it
+    style: str = ""  # as it was written
     width: int = 0  # to which zeros fill it
+    layout: str = ""  # of a decimal number, as `format` takes it
     words: tuple[str, ...] = ()  # that stand for 0, 1 and so on
 
     @classmethod
@@ -51,7 +52,10 @@ class _Hole(NamedTuple):
                 raise ValueError(f"gives {{{match['name']}}} one word twice; a toggle cannot be used safely")
             return cls(match["name"], 0, words=words)
         decimals = int(match["decimals"] or 0) if match["style"] else None
-        return cls(match["name"], decimals, match["style"] or "", int(match["width"] or 0))
+        style, width = match["style"] or "", match["width"] or ""
+        return cls(
+            match["name"], decimals, style, int(width or 0), f"{'+' * ('+' in style)}z0{width}.{decimals}f"
+        )
 
     @property
     def is_hex(self) -> bool:
@@ -75,13 +79,11 @@ class _Hole(NamedTuple):
         """Never with an exponent, which Arduino's `parseFloat` cannot read."""
         if self.decimals is None:
             return format(Decimal(f"{value + 0.0:.7g}"), "f")
-        if self.words or self.is_hex or self.width:
-            value = self.slot("").clip(value)
         if self.words:
-            return self.words[round(value)]
+            return self.words[round(self.slot("").clip(value))]
         if self.is_hex:
-            return format(round(value), self.style)
-        return format(value, f"{'+' * ('+' in self.style)}z0{self.width or ''}.{self.decimals}f")
+            return format(round(self.slot("").clip(value)), self.style)
+        return format(self.slot("").clip(value) if self.width else value, self.layout)
 
     def read(self, text: str) -> float:
         if self.words:
@@ -141,7 +143,7 @@ class Pattern:
         return {hole.name: hole.read(text) for hole, text in zip(self.holes, match.groups(), strict=True)}
 
     def write(self, values: Mapping[str, float]) -> str:
-        return "".join(p if isinstance(p, str) else p.show(values.get(p.name, 0.0)) for p in self._pieces)
+        return "".join([p if isinstance(p, str) else p.show(values.get(p.name, 0.0)) for p in self._pieces])
 
 
 def _expression(piece: str | _Hole, following: str | _Hole) -> str:

@@ -8,6 +8,7 @@ from collections import deque
 from hil_drivers.lines import LineSplitter
 
 XON, XOFF = b"\x11", b"\x13"
+_FLOW_CONTROL = (XON, XOFF)
 _CR_AS_LF = bytes.maketrans(b"\r", b"\n")
 _NOT_TEXT = bytes(code for code in range(256) if not 0x20 <= code < 0x7F and code not in b"\r\n")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -29,6 +30,9 @@ class ScpiCodec:
 
     def feed(self, data: bytes) -> list[str]:
         """The replies that `data` completes."""
+        if data in _FLOW_CONTROL:  # most often, that is all
+            self.paused = data == XOFF
+            return []
         last_on, last_off = data.rfind(XON), data.rfind(XOFF)
         if last_on != last_off:
             self.paused = last_off > last_on

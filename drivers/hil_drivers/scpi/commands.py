@@ -86,8 +86,10 @@ class ScpiReplies(Settings):
 
     def could_be(self, command: str) -> bool:
         """An Aim-TTi gives its set-point in the very words that set it."""
-        patterns = filter(None, (self.read_current, self.read_voltage))
-        return any(pattern_of(pattern).read(command) for pattern in patterns)
+        current, voltage = self.read_current, self.read_voltage
+        return bool(current and pattern_of(current).read(command)) or bool(
+            voltage and pattern_of(voltage).read(command)
+        )
 
     def is_on(self, channel: int, reply: str) -> bool | None:
         if (value := self.value("read_output", channel, reply)) is None:

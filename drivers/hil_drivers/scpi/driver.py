@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from hil_drivers.clock import MILLISECOND, SECOND, nanoseconds
 from hil_drivers.driver import Result, Script
 from hil_drivers.errors import DeviceError, SetupError
-from hil_drivers.lines import QUOTED_BYTES, Misunderstood
+from hil_drivers.lines import QUOTED_BYTES
 from hil_drivers.port_names import is_visa
 from hil_drivers.ports import Port
 from hil_drivers.scpi.codec import (
@@ -98,7 +98,6 @@ class ScpiDriver(Supply[ScpiSettings]):
         super().__init__(settings)
         self._codec = ScpiCodec(_LINE_ENDS[settings.line_end])
         self._replies: list[str] = []
-        self._misunderstood = Misunderstood()
         self._came = b""  # since the last query
         self._errors_unanswered = 0
         self._byte_ns = settings.byte_ns
@@ -130,14 +129,6 @@ class ScpiDriver(Supply[ScpiSettings]):
             identity = yield from self._identify()
             yield from self._prepare()
         return identity
-
-    def _serve(self) -> Script[None]:
-        with self._misunderstood.quoted():
-            yield from super()._serve()
-
-    def _shut_down(self) -> Script[None]:
-        with self._misunderstood.quoted():
-            yield from super()._shut_down()
 
     def _prepare(self) -> Script[None]:
         yield from self._confirm_off()
@@ -181,7 +172,7 @@ class ScpiDriver(Supply[ScpiSettings]):
             yield from self._write(self.commands.remote)
 
     def _set_current(self, channel: int, current_a: float) -> Script[None]:
-        yield from self._write(fill(self.commands.set_current, channel=channel, current_a=current_a))
+        return self._write(fill(self.commands.set_current, channel=channel, current_a=current_a))
 
     def _set_voltage(self, channel: int, voltage_v: float) -> Script[None]:
         yield from self._write(fill(self.commands.set_voltage, channel=channel, voltage_v=voltage_v))
@@ -261,8 +252,9 @@ class ScpiDriver(Supply[ScpiSettings]):
         return len(data) * self._byte_ns
 
     def _write(self, *commands: str) -> Script[None]:
-        yield from self._sleep(sum(self._send(command) + self._pause_ns for command in commands))
-        yield from self._await_xon()
+        yield from self._sleep(sum(map(self._send, commands)) + len(commands) * self._pause_ns)
+        if self._codec.paused:
+            yield from self._await_xon()
 
     def _query(self, command: str, parse: Callable[[str], Result | None]) -> Script[Result | None]:
         """The first reply that `parse` understands; a late answer to another query is passed over."""
@@ -277,16 +269,15 @@ class ScpiDriver(Supply[ScpiSettings]):
                     self._out_of_step = was_out_of_step
                     if command != "*IDN?":  # which is asked after every miss, to get back in step
                         self._misunderstood.reply = b""
-                    yield from self._await_xon()
+                    if self._codec.paused:
+                        yield from self._await_xon()
                     return value
                 self.counters["garbled replies"] += 1
         self._misunderstood.reply = self._came.strip(XON + XOFF)
         return None
 
     def _await_xon(self) -> Script[None]:
-        if self._codec.paused and not (
-            yield from self._wait_for(lambda: not self._codec.paused, _XON_TIMEOUT_NS)
-        ):
+        if not (yield from self._wait_for(lambda: not self._codec.paused, _XON_TIMEOUT_NS)):
             self.counters["lost XON"] += 1
             self._codec.paused = False
 

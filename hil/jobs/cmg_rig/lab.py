@@ -92,10 +92,13 @@ class RigLab(Lab, Witness):
     @property
     def rig(self) -> Rig:
         """Brought up to the present."""
+        self._catch_up()
+        return self._rig
+
+    def _catch_up(self) -> None:
         if (now_ns := self.timeline.now_ns) > self._rig_time_ns:
             self._rig.advance((now_ns - self._rig_time_ns) / SECOND)
             self._rig_time_ns = now_ns
-        return self._rig
 
     def attitude(self) -> Quaternion:
         return self.rig.motion.attitude
@@ -112,7 +115,7 @@ class RigLab(Lab, Witness):
             field_t=self.field_lab_t,
             attitude=self.attitude,
             rate_rad_s=self.rate_rad_s,
-            shafts={axis: AxisShaft(self._rig.axes, n, lambda: self.rig) for n, axis in enumerate(AXES)},
+            shafts={axis: AxisShaft(self._rig.axes, n, self._catch_up) for n, axis in enumerate(AXES)},
         )
 
     def see(self, state: JobState) -> None:

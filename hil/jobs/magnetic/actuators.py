@@ -4,7 +4,7 @@ import operator
 from collections import deque
 from typing import NamedTuple
 
-from hil.maths.types import ZERO, Vector
+from hil.maths.types import ZERO, Vector, clamp
 from hil_drivers.clock import SECOND, nanoseconds
 
 _MEMORY_NS = 5 * SECOND
@@ -85,9 +85,10 @@ class ActuatorLog:
         )
 
     def _span_at(self, time_ns: int) -> _Span:
-        return next((span for span in reversed(self._spans) if span.start_ns <= time_ns), self._spans[0])
+        for span in reversed(self._spans):
+            if span.start_ns <= time_ns:
+                break
+        return span
 
     def _clip(self, effort: Effort) -> Effort:
-        return tuple(
-            [max(-limit, min(limit, value)) for value, limit in zip(effort, self._limits, strict=True)]
-        )
+        return tuple(map(clamp, effort, self._limits))

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from hil.jobs.magnetic.board_cycle import BoardCycle
 from hil.jobs.magnetic.laws.law import FIRST_OWN_MODE, OUTPUT, LawCode, Parameters, StartedLaw, Tle
 from hil.jobs.magnetic.readings import Readings
 from hil.jobs.magnetic.schema import MagneticScenario
-from hil.jobs.magnetic.sensors import SENSED
+from hil.jobs.magnetic.sensors import SENSED, SIGNAL_SIZES
 from hil.jobs.magnetic.uplink import first_rules_parameters, flight_parameters, law_of
 from hil.jobs.records import Record, blank_record
 from hil.maths.compiled import compiled
@@ -19,7 +21,6 @@ IDLE_REPORT = BoardReading(0, 0, BoardMode.IDLE)
 # A user's mode of one of these names is ours too. Only the bench makes a board idle.
 SHARED_MODES = {"detumble": BoardMode.DETUMBLE, "pointing": BoardMode.POINTING}
 _LATEST_TIME_S = 1e9
-_NOTHING_SENSED = blank_record(SENSED)
 
 
 class Computer(Protocol):
@@ -49,7 +50,13 @@ class FlightComputer:
         self.commanded_mode = int(BoardMode.AUTO)
         self._wheels = wheels or 3  # a link's usual frames always hold three
         self._cycle = BoardCycle.of(rate_hz, 0.0)
-        self._output = blank_record(OUTPUT)
+        self._sensed, self._output = blank_record(SENSED), blank_record(OUTPUT)
+        # Views, since to look up a record's field takes longer than to fill it.
+        self._all_sensed = np.frombuffer(self._sensed.base, float)
+        self._signals = {signal: self._sensed[signal] for signal in SIGNAL_SIZES}
+        sizes = {"dipole_a_m2": 3, "sun_body": 3, "attitude": 4}
+        sizes |= dict.fromkeys(("wheel_torque_n_m", "wheel_speed_rad_s"), self._wheels)
+        self._vectors = [(name, self._output[name][:size]) for name, size in sizes.items()]
 
     @staticmethod
     def uplinked(parameters: Parameters, tle: Tle | None) -> "FlightComputer":
@@ -76,29 +83,29 @@ class FlightComputer:
             return BoardReading(
                 0, 0, BoardMode.IDLE, dipole_a_m2=ZERO, wheel_torque_n_m=(0.0,) * self._wheels
             )
-        sensed = _NOTHING_SENSED.copy()
-        sensed["time_s"] = time_s
+        self._all_sensed.fill(math.nan)
+        self._sensed["time_s"] = time_s
         for signal, values in readings.items():
-            sensed[signal][: len(values)] = values[: len(sensed[signal])]
+            place = self._signals[signal]
+            place[: len(values)] = values[: len(place)]
         self.upkeep(time_s)
-        self.memory = fly_cycle(self.code, self.memory, self.commanded_mode, sensed, self._output)
+        self.memory = fly_cycle(self.code, self.memory, self.commanded_mode, self._sensed, self._output)
         self.check(self._output, time_s)
-        return self._report(self._output)
+        return self._report()
 
     def warm_up(self) -> None:
-        fly_cycle(self.code, self.memory, int(BoardMode.IDLE), _NOTHING_SENSED.copy(), self._output)
-        self._report(self._output)
+        fly_cycle(self.code, self.memory, int(BoardMode.IDLE), self._sensed, self._output)
+        self._report()
 
     def check(self, output: Record, time_s: float) -> None:
         """Raises FlightCodeError if a user's code failed in the cycle that gave this."""
 
-    def _report(self, output: Record) -> BoardReading:
-        sizes = {"dipole_a_m2": 3, "sun_body": 3, "attitude": 4}
-        sizes |= dict.fromkeys(("wheel_torque_n_m", "wheel_speed_rad_s"), self._wheels)
+    def _report(self) -> BoardReading:
+        output = self._output
         given: dict[str, Any] = {
-            name: tuple(values[:size])
-            for name, size in sizes.items()
-            if not math.isnan((values := output[name].tolist())[0])
+            name: values
+            for name, place in self._vectors
+            if not math.isnan((values := tuple(place.tolist()))[0])
         }
         if self._cycle.switches_off(on_time_s := float(output["on_time_s"])):
             given["on_time_s"] = on_time_s

@@ -1,12 +1,9 @@
 """The magnetic job, as the engine sees it."""
 
-import shlex
-import shutil
-from pathlib import Path
+from __future__ import annotations
 
-from hil.bench.plan import board_name
-from hil.config.bench import Bench
-from hil.config.devices import TWIN_PORT
+from typing import TYPE_CHECKING
+
 from hil.config.faults import PlannedFault
 from hil.config.scenario import Mode
 from hil.errors import InputError
@@ -15,9 +12,13 @@ from hil.jobs.magnetic.messages import SpacecraftState
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.notices import notice
 from hil.run.job import Job
-from hil.run.user_code import check_law_exists, sha256_of
+from hil.run.user_code import check_law_exists, flown_program
 from hil.trace.messages import FieldComparison, Flown
 from hil_drivers.signals import BoardCommand
+
+if TYPE_CHECKING:
+    from hil.config.bench import Bench
+    from hil.config.devices import Device
 
 
 class MagneticJob(Job[MagneticScenario]):
@@ -42,21 +43,23 @@ class MagneticJob(Job[MagneticScenario]):
 
     def check_before_run(self, bench: Bench | None, used: list[str]) -> None:
         super().check_before_run(bench, used)
-        control = self.scenario.control
-        if self._flies_the_law(bench):
+        control, board = self.scenario.control, self._flying_board(bench)
+        flies_the_law = board is None or (board.is_own_twin and not board.program)
+        if flies_the_law:
             check_law_exists(control.law)
         for index, planned in enumerate(control.commands):
             if isinstance(command := planned.message, BoardCommand):
                 self.check_command(command, bench, f"control.commands.{index}.send")
-                if self._flies_the_law(bench) and not control.is_own_law:
+                if flies_the_law and not control.is_own_law:
                     notice(f"The board's twin flies our law, which ignores the command {command.name}.")
-        if bench and control.is_own_law and self._is_served_elsewhere(bench):
+        if board and self._may_fly_another_law(board):
             notice(
                 "The board's twin belongs to another process. It flies the law that `hil twins` was given, "
                 "which may not be this scenario's."
             )
 
     def check_command(self, command: BoardCommand, bench: Bench | None, key: str) -> None:
+        from hil.bench.plan import board_name
         from hil.jobs.magnetic.link_plan import board_driver
 
         control = self.scenario.control
@@ -67,29 +70,26 @@ class MagneticJob(Job[MagneticScenario]):
             raise InputError(f"our law {control.law} takes only modes; fly your own code, or remove it", key)
 
     def flown(self, bench: Bench | None, mode: Mode) -> Flown | None:
-        if bench is None or self.scenario.control.runs_on == "host":
-            return super().flown(bench, mode)
-        device = bench.devices[board_name(bench)]
-        if device.program and (mode == "fast" or device.is_twin):
-            return Flown(
-                "program", shlex.join(device.program), sha256_of(Path(shutil.which(device.program[0]) or ""))
-            )
-        if mode != "fast" and self.scenario.control.is_own_law and self._is_served_elsewhere(bench):
-            return Flown("program", f"hil twins, on {device.port}")
-        if mode == "fast" or device.is_twin:
-            return super().flown(bench, mode)
-        return Flown("hardware", f"{device.driver} on {device.port}")
+        if board := self._flying_board(bench):
+            if mode != "fast" and not board.is_twin:
+                return Flown("hardware", f"{board.driver} on {board.port}")
+            if board.program:
+                return flown_program(board.program)
+            if mode != "fast" and self._may_fly_another_law(board):
+                return Flown("program", f"hil twins, on {board.port}")
+        return super().flown(bench, mode)
 
-    def _flies_the_law(self, bench: Bench | None) -> bool:
+    def _flying_board(self, bench: Bench | None) -> Device | None:
+        """None where no board flies the code: in `hil sim`, and with the law on the host."""
         if bench is None or self.scenario.control.runs_on == "host":
-            return True
-        device = bench.devices[board_name(bench)]
-        return device.port == TWIN_PORT and not device.program
+            return None
+        from hil.bench.plan import board_name
 
-    def _is_served_elsewhere(self, bench: Bench) -> bool:
-        device = bench.devices[board_name(bench)]
-        is_twin_with_law = device.twin and not device.program and self.scenario.control.runs_on == "board"
-        return is_twin_with_law and device.port != TWIN_PORT
+        return bench.devices[board_name(bench)]
+
+    def _may_fly_another_law(self, board: Device) -> bool:
+        """A twin that another process serves cannot be sent a user's law."""
+        return self.scenario.control.is_own_law and board.twin and not (board.program or board.is_own_twin)
 
     def check_fault(self, fault: PlannedFault, bench: Bench | None, used: list[str], key: str) -> None:
         from hil.jobs.magnetic.link_plan import check_spacecraft_fault

@@ -67,7 +67,8 @@ class MagneticLoop(Loop):
         if bench.cage and bench.cage.reference and self._cage:
             position_m = as_vector(bench.cage.reference_position_m)
             if scenario.rules_version > 1:
-                self._torquers = TorquerCheck(position_m, self._cage, bench.guard.max_field_error_ut / 2)
+                urgent_ut, tick_s = bench.guard.max_field_error_ut / 2, 1 / scenario.host.rate_hz
+                self._torquers = TorquerCheck(position_m, self._cage, urgent_ut, tick_s)
             self._reference = ReferenceCheck(position_m, self._mount, actuators, self._torquers)
             self.subscriptions.append((bench.cage.reference, FieldSample))
         mixed = (
@@ -142,9 +143,11 @@ class MagneticLoop(Loop):
                 self.publish(HOST, comparison)
             for bounds in self._reference.take_bounds():
                 self.publish(HOST, bounds)
-        if self._torquers and self._torquers.problems != self._torquer_problems:
-            self._torquer_problems = self._torquers.problems
-            self.fail(_TORQUER_CHECK, self._torquers.finding)
+        if torquers := self._torquers:
+            torquers.carry_on()
+            if torquers.problems != self._torquer_problems:
+                self._torquer_problems = torquers.problems
+                self.fail(_TORQUER_CHECK, torquers.finding)
         self._state = state = self._spacecraft.state(self._board.output)
         self._metrics.add(state)
         self.publish(HOST, state)

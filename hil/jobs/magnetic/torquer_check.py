@@ -5,10 +5,11 @@ the field, so the cage's own errors of gain and of lag could pass for the torque
 """
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Generator, Iterable, Iterator
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hil.analysis.axis_faults import SURE_DEVIATIONS, AxisTolerance, axis_faults
 from hil.bench.cage_control import CageControl
@@ -37,7 +38,13 @@ _MOST_MISWIRED_GAIN = 1.5  # no wiring makes a torquer stronger; beyond this, a 
 _WORDS = {"scale": "of the wrong strength"}
 # What may be expected of each unknown: the torquers' matrix, the cage's gains, and its lags in seconds.
 _EXPECTED = np.repeat([1.0, 0.05, 0.05], 9)
-_EVERY_UNKNOWN, _NO_CROSSING = list(range(27)), [0, 4, 8, *range(9, 27)]
+_EVERY_UNKNOWN, _NO_CROSSING = np.arange(27), np.r_[0, 4, 8, 9:27]
+_IDENTITY = np.eye(3)
+_CROSS = np.cross(_IDENTITY, _IDENTITY[:, None]).reshape(3, 9)  # v @ this is the matrix of v ×
+_SHORTEST_WHOLE_FIT_TICK_S = 0.01  # a fit takes a few milliseconds
+
+Result = TypeVar("Result")
+_Steps = Generator[None, None, Result]  # a long piece of work, which yields wherever it may be put aside
 
 
 class _TorquerFit(NamedTuple):
@@ -53,8 +60,10 @@ def ut_per_a_m2(position_m: Iterable[float]) -> Array:
 
 
 class TorquerCheck:
-    def __init__(self, position_m: Vector, cage: CageControl, urgent_error_ut: float) -> None:
+    def __init__(self, position_m: Vector, cage: CageControl, urgent_error_ut: float, tick_s: float) -> None:
         self._position_m = position_m
+        self._spreads_fits = tick_s < _SHORTEST_WHOLE_FIT_TICK_S
+        self._fit: Iterator[None] = iter(())  # what is left of the last window's
         self._cage = cage
         self._urgent_error_ut = urgent_error_ut
         self._ut_per_a_m2 = ut_per_a_m2(position_m)
@@ -104,9 +113,10 @@ class TorquerCheck:
         own_t = dipole_field_t(rotate(body_to_lab, self._corrected(reported[0])), self._position_m)
         if not math.dist(subtract(read_t, own_t), wanted_t) * 1e6 > self._urgent_error_ut:
             return [self._corrected(dipole) for dipole in reported]
-        if time_s - self._fitted_s >= _URGENT_PERIOD_S and (products := self._window_products()) is not None:
-            self._fitted_s = time_s
-            self._judge(self._products + products, self._count + len(self._window) - 1, is_urgent=True)
+        self._finish_fit()
+        if time_s - self._fitted_s >= _URGENT_PERIOD_S:
+            self._fit = self._fit_urgently(time_s)
+            self._finish_fit()
         excess_ut = (np.subtract(read_t, wanted_t) - self._cage.trim_t) * 1e6
         return [*map(self._corrected, reported), *self._miswired(reported, body_to_lab, excess_ut)]
 
@@ -130,7 +140,7 @@ class TorquerCheck:
         self, time_s: float, dipole_a_m2: Vector, body_to_lab: Quaternion, wanted_t: Vector, read_t: Vector
     ) -> None:
         if self._has_stepped:
-            self.close_window()
+            self._begin_fit()
             self._has_stepped, self._resume_s = False, time_s + _AFTER_STEP_S
         if self.paused or self._cage.coils.reversing:
             self._resume_s = max(self._resume_s, time_s + _AFTER_REVERSAL_S)
@@ -139,15 +149,16 @@ class TorquerCheck:
         if self._window and (
             time_s - self._window[0][0] > _WINDOW_S or len(self._window) >= _MOST_IN_A_WINDOW
         ):
-            self.close_window()
+            self._begin_fit()
         self._window.append((time_s, *dipole_a_m2, *body_to_lab, *wanted_t, *read_t, *self._cage.trim_t))
 
+    def carry_on(self) -> None:
+        """Call once a tick. Where ticks are short, each has one step of a fit."""
+        next(self._fit, None)
+
     def close_window(self) -> None:
-        if (products := self._window_products()) is not None:
-            self._products = _KEPT_SHARE * self._products + products
-            self._count = _KEPT_SHARE * self._count + len(self._window) - 1
-            self._judge(self._products, self._count)
-        self._window = []
+        self._begin_fit()
+        self._finish_fit()
 
     def rehearse(self) -> None:
         """On a spare one, so that nothing is loaded or compiled in a tick."""
@@ -155,42 +166,66 @@ class TorquerCheck:
             self.possible_dipoles(1 + step / 10, [(step / 10, 0.0, 0.0)], NO_ROTATION, ZERO, (1e-3, 0.0, 0.0))
         self.close_window()
 
-    def _window_products(self) -> Array | None:
-        if len(self._window) < 3:
+    def _begin_fit(self) -> None:
+        self._finish_fit()
+        self._fit, self._window = self._fit_window(self._window), []
+        if not self._spreads_fits:
+            self._finish_fit()
+
+    def _finish_fit(self) -> None:
+        for _ in self._fit:
+            pass
+
+    def _fit_window(self, window: list[tuple[float, ...]]) -> _Steps[None]:
+        yield  # the tick that closes a window has a sample to compare
+        if (products := (yield from self._products_of(window))) is not None:
+            self._products = _KEPT_SHARE * self._products + products
+            self._count = _KEPT_SHARE * self._count + len(window) - 1
+            yield from self._judge(self._products, self._count)
+
+    def _fit_urgently(self, time_s: float) -> _Steps[None]:
+        if (products := (yield from self._products_of(self._window))) is not None:
+            self._fitted_s, count = time_s, self._count + len(self._window) - 1
+            yield from self._judge(self._products + products, count, is_urgent=True)
+
+    def _products_of(self, window: list[tuple[float, ...]]) -> _Steps[Array | None]:
+        if len(window) < 3:
             return None
-        rows = np.array(self._window)
+        rows = np.array(window)
         times_s, dipoles, turns, wanted_t, read_t, trim_t = np.split(rows, [1, 4, 8, 11, 14], axis=1)
-        if not (abs(rows[:, 1:]) < _LARGEST_VALUE).all() or not np.ptp(dipoles, axis=0).any():
+        if not (abs(rows[:, 1:]) < _LARGEST_VALUE).all() or (dipoles == dipoles[0]).all():
             return None
-        skews = np.cross(np.eye(3), turns[:, None, :3])
-        gains = self._ut_per_a_m2 @ (np.eye(3) + 2 * turns[:, 3, None, None] * skews + 2 * skews @ skews)
+        yield
+        skews = (turns[:, :3] @ _CROSS).reshape(-1, 3, 3)
+        gains = self._ut_per_a_m2 @ (_IDENTITY + 2 * turns[:, 3, None, None] * skews + 2 * skews @ skews)
         wanted_ut = wanted_t * 1e6
         change_ut_s = np.gradient(wanted_ut, times_s[:, 0], axis=0)
+        yield
         excess_ut = (read_t - trim_t) * 1e6 - wanted_ut - np.einsum("nij,nj->ni", gains, dipoles)
-        same = np.broadcast_to(np.eye(3), gains.shape)
         blocks = [
-            np.einsum("nij,nk->nijk", left, right).reshape(-1, 3, 9)
-            for left, right in ((gains, dipoles), (same, wanted_ut), (same, change_ut_s))
+            (left[..., None] * right[:, None, None]).reshape(-1, 3, 9)
+            for left, right in ((gains, dipoles), (_IDENTITY, wanted_ut), (_IDENTITY, change_ut_s))
         ]
         columns = np.concatenate([*blocks, excess_ut[:, :, None]], axis=2)
+        yield
         columns = (columns - columns.mean(axis=0)).reshape(-1, 28)
         self._ripple_ut = _RIPPLE * self._cage.hold_s * float(np.sqrt(np.mean(change_ut_s**2)))
         return np.asarray(columns.T @ columns)
 
-    def _judge(self, products: Array, count: float, is_urgent: bool = False) -> None:
+    def _judge(self, products: Array, count: float, is_urgent: bool = False) -> _Steps[None]:
         if count < _FEWEST_SAMPLES:
             return
-        full = self._estimate(products, count, _EVERY_UNKNOWN)
-        matrix = np.eye(3) + full.excess
+        full = yield from self._estimate(products, count, _EVERY_UNKNOWN)
+        matrix = _IDENTITY + full.excess
         may_be_wiring = np.linalg.norm(matrix, axis=0).max() <= _MOST_MISWIRED_GAIN
         if not full.cage_is_sound or (is_urgent and not may_be_wiring):
             return
         self._verified.update(np.flatnonzero((abs(full.excess) + 3 * full.errors < _VERIFIED_WITHIN).all(0)))
-        faults = axis_faults(matrix.T, full.errors.T, _TOLERANCE)
         # One step of the dipole cannot give nine numbers, but it can give each torquer's own gain.
-        for estimate in (self._estimate(products, count, _NO_CROSSING), full):
+        for estimate in ((yield from self._estimate(products, count, _NO_CROSSING)), full):
             wrong = abs(estimate.excess) > _TOLERANCE.scale + SURE_DEVIATIONS * estimate.errors
             for axis in np.flatnonzero(wrong.any(axis=0) & estimate.cage_is_sound).tolist():
+                faults = axis_faults(matrix.T, full.errors.T, _TOLERANCE)
                 problems = (
                     " and ".join(_WORDS.get(f.problem, f.problem) for f in faults if f.axis == axis)
                     or "wrong"
@@ -203,16 +238,18 @@ class TorquerCheck:
         if self._wrong and may_be_wiring:  # or it would explain a true field error away, and blind the guard
             self._matrix = as_matrix(matrix)
 
-    def _estimate(self, products: Array, count: float, unknowns: list[int]) -> _TorquerFit:
-        square, right = products[np.ix_(unknowns, unknowns)], products[unknowns, -1]
+    def _estimate(self, products: Array, count: float, unknowns: NDArray[np.intp]) -> _Steps[_TorquerFit]:
+        square, right = products[unknowns[:, None], unknowns], products[unknowns, -1]
         floor_ut = noise_ut = max(self._ripple_ut, _LEAST_NOISE_UT)
         for _ in range(2):  # the second time with the noise that the first left
+            yield
             weight = min(1.0, _MOST_INDEPENDENT / count) / noise_ut**2
             covariance = np.linalg.inv(weight * square + np.diag(_EXPECTED[unknowns] ** -2))
             values = covariance @ right * weight
             left = max(products[-1, -1] - 2 * values @ right + values @ square @ values, 0.0)
-            misfit_ut = float(np.sqrt(left / (3 * count - 9)))
-            noise_ut = float(np.hypot(misfit_ut, floor_ut))
+            misfit_ut = math.sqrt(left / (3 * count - 9))
+            noise_ut = math.hypot(misfit_ut, floor_ut)
+        yield
         excess, errors = np.zeros((2, 27))
         excess[unknowns], errors[unknowns] = values, np.sqrt(np.diag(covariance))
         signal_ut = np.sqrt(np.trace(products[:9, :9]) / (9 * count))

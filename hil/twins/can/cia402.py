@@ -132,8 +132,8 @@ class Cia402Twin(CanopenNode):
         for index, layout, measure in (
             (0x6041, "H", self._statusword),
             (0x6061, "b", lambda: self._mode.value),
-            (0x6064, "i", lambda: _int32(motor.position_rev() * counts)),
-            (0x606C, "i", lambda: _int32(motor.speed_rev_s() / self._rev_s_per_unit)),
+            (0x6064, "i", lambda: round(motor.position_rev() * counts)),
+            (0x606C, "i", lambda: round(motor.speed_rev_s() / self._rev_s_per_unit)),
         ):
             self.dictionary.add(index, 0, Variable(layout, writable=False, mappable=True, measure=measure))
         self._error_code = self.dictionary.add(0x603F, 0, Variable("H", writable=False, mappable=True))

@@ -1,5 +1,6 @@
 """A CANopen object dictionary and its SDO server, after CiA 301."""
 
+import functools
 import struct
 from collections.abc import Callable, Container
 from dataclasses import dataclass
@@ -22,6 +23,13 @@ class AbortError(Exception):
         self.code = code
 
 
+@functools.cache
+def _range_of(layout: str) -> tuple[int, int]:
+    """Its least value, and how many it has."""
+    span = 1 << 8 * struct.calcsize(f"<{layout}")
+    return -span // 2 if layout.islower() else 0, span
+
+
 @dataclass(slots=True)
 class Variable:
     layout: str  # a struct code
@@ -42,8 +50,7 @@ class Variable:
         return self.value if self.measure is None else self.wrapped(self.measure())
 
     def wrapped(self, value: int) -> int:
-        span = 1 << 8 * self.size
-        least = -span // 2 if self.layout.islower() else 0
+        least, span = _range_of(self.layout)
         return (value - least) % span + least
 
     def admits(self, value: int) -> bool:

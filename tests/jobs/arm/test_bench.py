@@ -67,7 +67,7 @@ def test_the_platform_itself_turns_by_the_scaled_angle():
 def test_a_run_is_the_same_every_time():
     def messages():
         lockstep, seen = on_bench("duration_s=3"), []
-        lockstep.sink = lambda topic, sequence, time_ns, payload: seen.append((topic, time_ns, payload))
+        lockstep.sink = seen.append
         lockstep.run_to_end()
         return [message for message in seen if message[0].startswith(f"/{HOST}/")]
 

@@ -179,7 +179,7 @@ def test_a_late_tick_falls_back_and_replay_follows_it(tmp_path):
 
     member.wake = wake_late_once
     with new_trace(path, trace_header("fast", bench.scenario, bench.bench, "twins")) as writer:
-        bench.sink = writer.write
+        bench.sink = lambda entry: writer.write(*entry)
         bench.run_to_end()
     assert read_signal(path, "host.rig_state.fell_back").values.sum() == 1
     assert replay(path).result.verdict == "pass"

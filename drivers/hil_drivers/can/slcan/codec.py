@@ -1,5 +1,6 @@
 """Packed frames to and from slcan text."""
 
+import functools
 import re
 from binascii import hexlify, unhexlify
 
@@ -59,18 +60,23 @@ class SlcanReader:
         if line == b"\a":
             # Opening draws refusals that mean nothing, such as for closing a closed channel.
             return pack_notice(PortNotice.ADAPTER_REFUSALS) if self._heard_bus else b""
-        match = _FRAME.search(line)
-        if match is None:
-            return (
-                pack_notice(PortNotice.ADAPTER_SERIAL, line[1:])
-                if _SERIAL_NUMBER.fullmatch(line)
-                else _GARBAGE
-            )
-        head, length_digit, digits = match.groups()
-        length, remote = int(length_digit), head[0] in b"rR"
-        if len(digits) - (0 if remote else 2 * length) not in (0, _TIMESTAMP_DIGITS):
-            return _GARBAGE
-        self._heard_bus = True
-        data = bytes(length) if remote else unhexlify(digits[: 2 * length])
-        record = pack(CanFrame(int(head[1:], 16), data, len(head) > 4, remote))
-        return _GARBAGE + record if match.start() else record
+        if records := _frame_in(line):
+            self._heard_bus = True
+            return records
+        return (
+            pack_notice(PortNotice.ADAPTER_SERIAL, line[1:]) if _SERIAL_NUMBER.fullmatch(line) else _GARBAGE
+        )
+
+
+@functools.lru_cache(maxsize=256)  # a drive that is at rest, or at a steady speed, repeats itself
+def _frame_in(line: bytes) -> bytes | None:
+    """Packed, and after a notice if the line begins with something else."""
+    if (match := _FRAME.search(line)) is None:
+        return None
+    head, length_digit, digits = match.groups()
+    length, remote = int(length_digit), head[0] in b"rR"
+    if len(digits) - (0 if remote else 2 * length) not in (0, _TIMESTAMP_DIGITS):
+        return None
+    data = bytes(length) if remote else unhexlify(digits[: 2 * length])
+    record = pack(CanFrame(int(head[1:], 16), data, len(head) > 4, remote))
+    return _GARBAGE + record if match.start() else record

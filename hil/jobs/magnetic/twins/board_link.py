@@ -124,7 +124,10 @@ class BoardLinkTwin(Twin):
             "wheel_speed_rad_s": reading.wheel_speed_rad_s,
             "mode_name": reading.mode_name,
         }
-        parts = codec.in_parts(tagged.of_fields(further) + tagged.of_names(reading.telemetry))
+        has_more = reading.telemetry or any(further.values())
+        parts = (
+            codec.in_parts(tagged.of_fields(further) + tagged.of_names(reading.telemetry)) if has_more else []
+        )
         unnamed = BoardMode.AUTO if reading.mode_name else BoardMode.IDLE
         telemetry = codec.Telemetry(
             self._session,
