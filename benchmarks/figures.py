@@ -3,6 +3,7 @@
 import contextlib
 import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -10,7 +11,12 @@ from pathlib import Path
 
 import psutil
 
+FLIGHT = Path(__file__).parents[1] / "examples" / "flight"
 NO_VERDICT = ("--set", "requirements=[]")  # for a run cut too short to meet its requirements
+
+
+def build_examples():
+    subprocess.run(["make", "--silent", "-C", FLIGHT, "build/libbdot.so"], check=True)
 
 
 def spread(values, digits=3):

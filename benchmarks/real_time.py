@@ -1,27 +1,26 @@
 """The real-time loop beside a bare one that only sleeps to the same deadlines.
 
-Run it from the project's root: `python -m benchmarks.real_time [PART ...]`. The parts are deadlines, memory,
-start and stalled_console; `endurance` takes half an hour, needs Chromium, and runs only
-when named.
+Run it from the project's root: `python -m benchmarks.real_time [PART ...]`. The parts are deadlines,
+start and stalled_console. Two more run only when named: `crowded` takes a quarter of an hour, and
+`endurance` half an hour.
 """
 
 import contextlib
+import json
 import math
 import multiprocessing
-import shutil
+import os
 import socket
 import statistics
 import subprocess
 import sys
-import tempfile
 import threading
 import time
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
 
-from benchmarks.figures import NO_VERDICT, seconds_taken, spread, steal_shown
+from benchmarks.figures import NO_VERDICT, run_parts, seconds_taken, spread
 from hil.bench.timing import TickTimer
 from hil.run.priority import cores_awake, lock_memory, raise_priority
 from hil.run.registry import find_live_run
@@ -29,18 +28,20 @@ from hil.trace.reader import Trace
 from tests.command import hil_json
 from tests.live import LiveRun
 
-ROUNDS, ROUND_S = 7, 10
-BARE_START = "import numba, scipy.linalg, zmq; from pydantic import BaseModel"
+ROUNDS, ROUND_S = 5, 10
+SPAWN = multiprocessing.get_context("spawn")
+
+BARE_START = "import numba, zmq; from pydantic import BaseModel"
 
 
 @cores_awake()
-def bare_loop(rate_hz):
+def bare_loop(rate_hz, duration_s=ROUND_S, role="host"):
     """Scheduled and counted as the host is."""
-    raise_priority("host")
+    raise_priority(role)
     lock_memory()
     period_ns = round(1e9 / rate_hz)
     timer, zero_ns, due = TickTimer(period_ns), time.monotonic_ns(), 1
-    while due <= ROUND_S * rate_hz:
+    while due <= duration_s * rate_hz:
         time.sleep(max(0, zero_ns + due * period_ns - time.monotonic_ns()) / 1e9)
         now_ns = time.monotonic_ns()
         tick = max(due, (now_ns - zero_ns) // period_ns)
@@ -50,21 +51,25 @@ def bare_loop(rate_hz):
     return 100 * summary.missed / summary.ticks, summary.lateness_p99_us
 
 
-def our_loop(scenario, rate_hz, out):
-    options = ("--set", f"host.rate_hz={rate_hz}", "--duration", ROUND_S, "--out", out, *NO_VERDICT)
+def our_loop(scenario, state, rate_hz, out):
+    # Judged on every tick, and wide enough for a run that is cut short.
+    rate = f"signal: host.{state}.rate_rad_s, limit: 1"
+    judged = f"requirements=[{{id: A, {rate}}}, {{id: B, {rate}, statistic: p99}}]"
+    options = ("--set", f"host.rate_hz={rate_hz}", "--set", judged, "--duration", ROUND_S, "--out", out)
     status, result = hil_json("run", scenario, *options)
     assert status == 0, result["error"]
     return result["metrics"]["missed_deadlines_percent"], result["timing"]["lateness_p99_us"]
 
 
 def deadlines(out):
-    for scenario, rate_hz in (("demo", 100), ("demo", 1000), ("cmg-slew-z", 200)):
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
+    for scenario, state, rate_hz in (("demo", "spacecraft_state", 1000), ("cmg-slew-z", "rig_state", 200)):
+        with SPAWN.Pool(1) as pool:
             rounds = [
-                (*pool.apply(bare_loop, (rate_hz,)), *our_loop(scenario, rate_hz, out)) for _ in range(ROUNDS)
+                (*pool.apply(bare_loop, (rate_hz,)), *our_loop(scenario, state, rate_hz, out))
+                for _ in range(ROUNDS)
             ]
         bare_missed, bare_us, missed, late_us = zip(*rounds, strict=True)
-        print(f"{scenario} at {rate_hz} Hz, recording")
+        print(f"{scenario} at {rate_hz} Hz, with recording and two requirements on signals")
         print(f"  missed, %: {spread(missed)}; bare loop {spread(bare_missed)}")
         ratio = statistics.median(late_us) / statistics.median(bare_us)
         print(f"  p99 lateness, µs: {spread(late_us)}; bare loop {spread(bare_us)}; ratio {ratio:.2f}")
@@ -81,21 +86,9 @@ def watch_memory(run):
     return totals
 
 
-def memory(out):
-    peaks = []
-    for duration_s in (15, 150):
-        options = ("--set", "host.rate_hz=100", "--duration", duration_s, *NO_VERDICT)
-        with LiveRun("demo", out, *options) as run:
-            peaks.append(max(watch_memory(run)))
-            timing = run.finish()[1]["timing"]
-        missed = f"{timing['missed']} of {timing['ticks']} missed"
-        print(f"demo at 100 Hz for {duration_s} s: {peaks[-1]:.0f} MB in all, {missed}")
-    print(f"  memory over ten times the duration: {peaks[1] / peaks[0]:.3f} times")
-
-
 def start(out):
     firsts_s, zeros_s, bare_s = [], [], []
-    for _ in range(ROUNDS):
+    for _ in range(3):
         bare_s.append(seconds_taken(lambda: subprocess.run([sys.executable, "-c", BARE_START], check=True)))
         began_ns = time.monotonic_ns()
         with LiveRun("demo", out, "--duration", 0.1, *NO_VERDICT) as run:
@@ -127,41 +120,44 @@ def console_address(run):
     return next(line for line in run.process.stderr if line.startswith("Console: ")).split()[1]
 
 
-def endurance(out, duration_s=1800):
-    from playwright.sync_api import sync_playwright
+def crowded(out, runs=10):
+    """Whole slews, with their requirements, beside as many busy loops as there are cores."""
+    busy = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in os.sched_getaffinity(0)]
+    try:
+        results = [hil_json("run", "cmg-slew-z", "--out", out, timeout=600)[1] for _ in range(runs)]
+    finally:
+        for process in busy:
+            process.kill()
+    passed = sum(result["verdict"] == "pass" for result in results)
+    print(f"cmg-slew-z beside {len(busy)} busy loops: {passed} of {runs} pass")
+    for error in filter(None, (result["error"] for result in results)):
+        print(f"  {error}")
 
-    options = ("--set", "host.rate_hz=100", "--duration", duration_s, "--console", *NO_VERDICT)
-    with LiveRun("sprout-detumble", out, *options) as run, sync_playwright() as playwright:
-        address = console_address(run)
+
+def endurance(out, duration_s=1800):
+    """The bare loop runs at the same time, so that both meet the same pauses of the machine."""
+    options = ("--set", "host.rate_hz=100", "--duration", duration_s, *NO_VERDICT)
+    with LiveRun("sprout-detumble", out, *options) as run, SPAWN.Pool(1) as pool:
         threading.Thread(target=run.process.stderr.read, daemon=True).start()
-        quiet = ["--disable-background-networking", "--disable-component-update"]
-        playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet).new_page().goto(
-            address
-        )
+        run.wait_for(lambda: run.trace, "the trace is begun")
+        bare = pool.apply_async(bare_loop, (100, duration_s, "guard"))  # nothing of the bench can delay it
         totals = watch_memory(run)
-        run.process.wait()
-        trace, result = run.trace, hil_json("report", run.trace, "--out", out)[1]
+        result, (bare_missed, _) = json.load(run.process.stdout), bare.get()
     assert not result["error"], result["error"]
-    behind_ms = [
-        m.time_ns / 1e6 - 1e3 * m.signal.time_s for m in Trace(trace).messages({"/host/spacecraft_state"})
-    ]
+    states = Trace(result["trace"]).messages({"/host/spacecraft_state"})
+    behind_ms = [message.time_ns / 1e6 - 1e3 * message.signal.time_s for message in states]
     drift_us = 1e3 * (statistics.median(behind_ms[-6000:]) - statistics.median(behind_ms[:6000]))
     tenth = math.ceil(len(totals) / 10)
-    print(f"{duration_s} s with the console open: {result['timing']}")
+    print(f"sprout-detumble at 100 Hz for {duration_s} s: {result['timing']}")
+    print(f"  missed, %: {result['metrics']['missed_deadlines_percent']:.3f}; bare loop {bare_missed:.3f}")
     print(f"  drift from the first minute to the last: {drift_us:.0f} µs")
     print(
         "  memory in each tenth, MB:",
         *(f"{max(totals[i : i + tenth]):.0f}" for i in range(0, len(totals), tenth)),
+        flush=True,
     )
-    print(f"  replay: {hil_json('replay', trace, '--out', out, timeout=3600)[1]['verdict']}")
-
-
-def main():
-    parts = {part.__name__: part for part in (deadlines, memory, start, stalled_console, endurance)}
-    for name in sys.argv[1:] or [name for name in parts if name != "endurance"]:
-        with tempfile.TemporaryDirectory() as out, steal_shown():
-            parts[name](Path(out))
+    print(f"  replay: {hil_json('replay', result['trace'], '--out', out, timeout=3600)[1]['verdict']}")
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(deadlines, start, stalled_console, on_request=(crowded, endurance))

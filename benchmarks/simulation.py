@@ -1,57 +1,68 @@
-"""`hil sim` against Basilisk, `hil run --fast` against real time, and what ten times the duration costs.
+"""`hil sim` against Basilisk, and what ten times the duration costs.
 
-Run it from the project's root: `python -m benchmarks.simulation`. Start-up is left out, but a run's own
-set-up and its reports are counted.
+Run it from the project's root: `python -m benchmarks.simulation [magnetic] [cmg] [length]`. Against Basilisk,
+start-up is left out, but a run's own set-up and its reports are counted.
 """
 
 import os
 import subprocess
 import tempfile
 import time
-from pathlib import Path
 
 import psutil
 
 from benchmarks.basilisk_jobs import cmg_speed, magnetic_speed
-from benchmarks.figures import on_cores, seconds_taken, spread
-from hil.config.loading import load_bench, load_scenario
-from hil.run.lockstep import run_lockstep
+from benchmarks.figures import FLIGHT, build_examples, on_cores, run_parts, seconds_taken, spread
+from hil.config.loading import load_scenario
 from hil.run.simulated import run_simulated
 from tests.command import HIL
 
-ROUNDS = 5
-ORBIT_S = 5824
-JOBS = {
-    "sprout-detumble": ((), magnetic_speed),
-    # As long as the other, so that the few milliseconds of making a folder do not count for much.
-    "cmg-slew-z": (("control.law=gsr", f"duration_s={ORBIT_S}"), cmg_speed),
+ROUNDS = 3
+ORBIT_S, BASILISK_S = 5824, 200
+_RATE = "signal: host.spacecraft_state.rate_rad_s, unit: deg/s"
+# Each case's changes to the scenario, and whether it writes a trace.
+MAGNETIC = {
+    "the built-in law": ([], False),
+    "with a trace at 10 Hz": ([], True),
+    "with two requirements on signals, and a fault": (
+        [
+            f"requirements=[{{id: A, {_RATE}, limit: 11}}, {{id: B, {_RATE}, statistic: rms, limit: 5}}]",
+            "faults=[{kind: spike, target: magnetometer, size: [30, 0, 0], unit: uT, period_s: 60, at_s: 5}]",
+        ],
+        False,
+    ),
+    "the example C library": ([f"control.law={FLIGHT / 'build' / 'libbdot.so'}"], False),
+    "the example Python class": ([f"control.law={FLIGHT / 'bdot.py'}:BDot"], False),
 }
+# As long as the other, so that the few milliseconds of making a folder do not count for much.
+_SLEWS = ["control.law=gsr", f"duration_s={ORBIT_S}"]
+CMG = {"gsr": (_SLEWS, False), "with a trace at 10 Hz": (_SLEWS, True)}
 
 
-def speed(scenario, run):
-    with tempfile.TemporaryDirectory() as out:
-        return scenario.duration_s / seconds_taken(lambda: run(Path(out)))
+def against_basilisk(name, cases, baseline, out):
+    def speed(overrides, trace):
+        scenario, results = load_scenario(name, ["host.rate_hz=100", *overrides]), []
+        taken_s = seconds_taken(lambda: results.append(run_simulated(scenario, out, trace)))
+        assert results[0].verdict == "pass", results[0]
+        return scenario.duration_s / taken_s
+
+    for case in cases.values():
+        speed(*case)  # compiles
+    rounds = [(baseline(BASILISK_S), [speed(*case) for case in cases.values()]) for _ in range(ROUNDS)]
+    print(f"{name}: Basilisk, times real time: {spread([theirs for theirs, _ in rounds])}")
+    for number, case in enumerate(cases):
+        print(f"  {case}, times Basilisk: {spread([ours[number] / theirs for theirs, ours in rounds])}")
 
 
-def against_basilisk(name, overrides, baseline):
-    scenario = load_scenario(name, ["host.rate_hz=100", *overrides])
-    rounds = [
-        (
-            baseline(600),
-            speed(scenario, lambda out: run_simulated(scenario, out, trace=False)),
-            speed(scenario, lambda out: run_simulated(scenario, out)),
-        )
-        for _ in range(1 + ROUNDS)
-    ][1:]  # the first compiles
-    print(f"{name}: Basilisk, times real time: {spread([theirs for theirs, _, _ in rounds])}")
-    print(f"  hil sim --no-trace, times Basilisk: {spread([ours / theirs for theirs, ours, _ in rounds])}")
-    print(f"  with a trace at 10 Hz, times Basilisk: {spread([ours / theirs for theirs, _, ours in rounds])}")
+def magnetic(out):
+    build_examples()
+    with on_cores(1):
+        against_basilisk("sprout-detumble", MAGNETIC, magnetic_speed, out)
 
 
-def in_lockstep():
-    scenario, bench = load_scenario("sprout-detumble", ["duration_s=600"]), load_bench("virtual")
-    speeds = [speed(scenario, lambda out: run_lockstep(scenario, bench, out)) for _ in range(1 + ROUNDS)][1:]
-    print(f"hil run sprout-detumble --fast, times real time: {spread(speeds)}")
+def cmg(out):
+    with on_cores(1):
+        against_basilisk("cmg-slew-z", CMG, cmg_speed, out)
 
 
 def cost(arguments):
@@ -72,15 +83,11 @@ def ten_times(command, duration_s):
     print(f"{label}: time {long_s / short_s:.2f} times, memory {large / small:.3f} times")
 
 
-def main():
-    with on_cores(1):
-        for name, (overrides, baseline) in JOBS.items():
-            against_basilisk(name, overrides, baseline)
-        in_lockstep()
+def length(out):
     ten_times(("sim", "sprout-detumble"), ORBIT_S)
     ten_times(("sim", "cmg-slew-z"), 650)
-    ten_times(("run", "sprout-detumble", "--fast"), 580)
+    ten_times(("run", "sprout-detumble", "--fast"), 60)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(magnetic, cmg, length)

@@ -21,6 +21,7 @@ class Component(ABC):
     clock: Callable[[], int]
     write: Callable[[bytes], None]  # to its port, if it has one
     punctual = False  # whether it is worth a short spin to wake it on time
+    gives_way_ns = 0  # for how long its input may wait, so that others who were woken with it go first
     replayable = False  # whether the trace keeps a journal of its inputs
 
     def __init__(self, name: str, subscriptions: list[Topic]) -> None:

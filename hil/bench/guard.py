@@ -23,7 +23,7 @@ from hil.trace.messages import (
     Permit,
 )
 from hil.trace.topics import Topic, parse_topic
-from hil_drivers.clock import NEVER, SECOND
+from hil_drivers.clock import MILLISECOND, NEVER, SECOND
 from hil_drivers.signals import Reading, Signal
 from hil_drivers.state import DriverState
 
@@ -44,6 +44,9 @@ class GuardPlan(msgspec.Struct, frozen=True):
 
 class Guard(Component):
     """It never goes back: after a stop, only a new run arms the bench."""
+
+    # A set-point wakes the guard and its node at once. The node's driver holds its limits by itself.
+    gives_way_ns = 2 * MILLISECOND
 
     def __init__(self, plan: GuardPlan) -> None:
         self._plan = plan

@@ -80,6 +80,8 @@ class Runner:
         )
         watched = [self._bus.fileno(), *also, *([] if port_descriptor is None else [port_descriptor])]
         readable = select.select(watched, [], [], 0 if self._bus.has_input() else max(wait_ns, 0) / SECOND)[0]
+        if self.component.gives_way_ns and readable:
+            time.sleep(self.component.gives_way_ns / SECOND)
         # Input comes first: after a stall, what has queued up shows that the others were alive.
         if polled or port_descriptor in readable:
             self._read_port()

@@ -13,17 +13,17 @@ from hil.jobs.magnetic.frames import load_quaternion
 from hil.jobs.magnetic.laws.law import FAILED, LawCode
 from hil.jobs.magnetic.metrics import add_errors, add_rate
 from hil.jobs.magnetic.sensors.suite import NOISE_ROWS, SensorChannel, read_sensors
-from hil.jobs.magnetic.truth import pointing_error_deg, view
+from hil.jobs.magnetic.truth import degrees_off
 from hil.jobs.records import Record, Records
 from hil.maths.compiled import compiled
-from hil.maths.quaternions import angle_between
+from hil.maths.quaternions import angle_between, unrotate
 from hil.maths.types import ZERO, Vector
 from hil.maths.vectors import load, norm, store
 from hil.plant.disturbances import Disturbances
 from hil.plant.rigid_body import Motion
 from hil.plant.spacecraft import Plant, advance, clip
 from hil.plant.wheels import WheelSet, command_wheels
-from hil.world.table import EnvironmentTable
+from hil.world.table import Environment, EnvironmentTable
 from hil.world.table import sample as sample_environment
 from hil_drivers.clock import NEVER
 
@@ -110,11 +110,15 @@ def run_until_pause(
             add_rate(tally, time_s, motion.rate_rad_s)
             is_recorded = ticks.per_record > 0 and (tick % ticks.per_record == 0 or tick == ticks.last)
             if is_recorded or (target is not None and time_s >= tally["last_orbit_from_s"]):
-                _observe(table, target, time_s, motion, newest, records[recorded], tally)
-                if wheels is not None:
-                    for i in range(len(wheels.each)):
-                        records[recorded]["wheels_n_m_s"][i] = wheels.each[i]["momentum_n_m_s"]
-                recorded += is_recorded
+                around = sample_environment(table, time_s)
+                errors_deg = _errors_deg(target, around, motion, newest)
+                add_errors(tally, time_s, around.sunlit, *errors_deg)
+                if is_recorded:
+                    _record(records[recorded], time_s, around, motion, newest, errors_deg)
+                    if wheels is not None:
+                        for i in range(len(wheels.each)):
+                            records[recorded]["wheels_n_m_s"][i] = wheels.each[i]["momentum_n_m_s"]
+                    recorded += 1
             tick += 1
             tick_ns = ticks.tick_ns(tick)
             if tick > ticks.last:
@@ -152,13 +156,10 @@ def _leaves_range(
     pause: Pause, table: EnvironmentTable, target: Target | None, time_s: float, motion: Motion
 ) -> bool:
     leaves = _is_outside(pause.rate_deg_s, math.degrees(norm(motion.rate_rad_s)))
-    if target is not None and pause.pointing_error_deg != ANY_VALUE:
-        leaves |= _is_outside(
-            pause.pointing_error_deg, pointing_error_deg(target, table, time_s, motion.attitude)
-        )
-    if pause.sunlit != ANY_VALUE:
-        leaves |= _is_outside(pause.sunlit, sample_environment(table, time_s).sunlit)
-    return leaves
+    around = sample_environment(table, time_s)
+    if target is not None:
+        leaves |= _is_outside(pause.pointing_error_deg, degrees_off(target, around, motion.attitude))
+    return leaves or _is_outside(pause.sunlit, around.sunlit)
 
 
 @compiled
@@ -167,27 +168,32 @@ def _is_outside(limits: tuple[float, float], value: float) -> bool:
 
 
 @compiled
-def _observe(
-    table: EnvironmentTable,
-    target: Target | None,
-    time_s: float,
-    motion: Motion,
-    output: Record,
-    state: Record,
-    tally: Record,
-) -> None:
-    field, sun, sunlit, _ = view(table, time_s, motion.attitude, motion.rate_rad_s, 0.0)
+def _errors_deg(
+    target: Target | None, around: Environment, motion: Motion, output: Record
+) -> tuple[float, float]:
+    """Of pointing, and of the estimate."""
     pointing_deg, estimation_deg, known = math.nan, math.nan, output["attitude"]
     if target is not None:
-        pointing_deg = pointing_error_deg(target, table, time_s, motion.attitude)
+        pointing_deg = degrees_off(target, around, motion.attitude)
     if not math.isnan(known[0]):
         estimation_deg = math.degrees(angle_between(motion.attitude, load_quaternion(known)))
-    add_errors(tally, time_s, sunlit, pointing_deg, estimation_deg)
-    state["time_s"], state["sunlit"], state["mode"] = time_s, sunlit, output["mode"]
-    state["pointing_error_deg"], state["estimation_error_deg"] = pointing_deg, estimation_deg
+    return pointing_deg, estimation_deg
+
+
+@compiled
+def _record(
+    state: Record,
+    time_s: float,
+    around: Environment,
+    motion: Motion,
+    output: Record,
+    errors_deg: tuple[float, float],
+) -> None:
+    state["time_s"], state["sunlit"], state["mode"] = time_s, around.sunlit, output["mode"]
+    state["pointing_error_deg"], state["estimation_error_deg"] = errors_deg
     store(state["attitude"], motion.attitude)
     store(state["rate_rad_s"], motion.rate_rad_s)
-    store(state["field_body_t"], field)
-    store(state["sun_body"], sun)
+    store(state["field_body_t"], unrotate(motion.attitude, around.field_t))
+    store(state["sun_body"], unrotate(motion.attitude, around.sun))
     store(state["dipole_a_m2"], load(output["dipole_a_m2"]))
     store(state["wheel_momentum_n_m_s"], motion.wheel_momentum_n_m_s)

@@ -122,14 +122,9 @@ class FlightComputer:
 
 @compiled
 def fly_cycle(code: LawCode, memory: object, commanded_mode: int, sensed: Record, output: Record) -> object:
-    clear_output(output)
-    return code.step(memory, commanded_mode, sensed, output)
-
-
-@compiled
-def clear_output(output: Record) -> None:
-    """So that a law need fill in only what it gives."""
+    """The output is cleared first, so that a law need fill in only what it gives."""
     output["dipole_a_m2"][:] = output["wheel_torque_n_m"][:] = 0.0
     output["sun_body"][:] = output["attitude"][:] = output["wheel_speed_rad_s"][:] = output["on_time_s"] = (
         math.nan
     )
+    return code.step(memory, commanded_mode, sensed, output)

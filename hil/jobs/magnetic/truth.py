@@ -7,7 +7,7 @@ from hil.maths.compiled import compiled
 from hil.maths.quaternions import angle_between, from_rotation_vector, multiply, unrotate
 from hil.maths.types import NO_ROTATION, Quaternion, Vector
 from hil.maths.vectors import scale
-from hil.world.table import EnvironmentTable, sample
+from hil.world.table import Environment, EnvironmentTable, sample
 
 
 @compiled
@@ -27,7 +27,11 @@ def view(
 
 @compiled
 def pointing_error_deg(target: Target, table: EnvironmentTable, time_s: float, attitude: Quaternion) -> float:
+    return degrees_off(target, sample(table, time_s), attitude)
+
+
+@compiled
+def degrees_off(target: Target, around: Environment, attitude: Quaternion) -> float:
     """The angle of the shortest turn that would put the body on its target."""
-    around = sample(table, time_s)
     error, _ = target_error(target, attitude, around.position_m, around.velocity_m_s, around.sun)
     return math.degrees(angle_between(NO_ROTATION, error))

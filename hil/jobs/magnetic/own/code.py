@@ -13,9 +13,9 @@ from numba.extending import intrinsic
 
 from hil.config.own_law import law_kind
 from hil.errors import FlightCodeError
-from hil.jobs.magnetic.computer import FlightComputer, clear_output
+from hil.jobs.magnetic.computer import FlightComputer
 from hil.jobs.magnetic.frames import FrameTable, frame_table, load_quaternion, to_frame
-from hil.jobs.magnetic.laws.law import FAILED, FIRST_OWN_MODE, OUTPUT, StartedLaw
+from hil.jobs.magnetic.laws.law import FAILED, FIRST_OWN_MODE, MOST_TELEMETRY, OUTPUT, StartedLaw
 from hil.jobs.magnetic.own.adapter import Adapter, Setup
 from hil.jobs.magnetic.own.fmu import FmuAdapter
 from hil.jobs.magnetic.own.library import LibraryAdapter
@@ -56,6 +56,7 @@ class OwnCode(NamedTuple):
     progress: Record
     sensed: Record  # the code's own copy
     answer: Record
+    no_answer: Record  # to copy it is quicker than to clear each field
     estimate_frame: FrameTable
     on_time_s: float
     wheels: int
@@ -64,13 +65,13 @@ class OwnCode(NamedTuple):
     @compiled
     def step(self, memory: int, commanded_mode: int, sensed: Record, output: Record) -> int:
         """In the idle mode the code is not called."""
-        output["mode"], answer, progress = _IDLE, self.answer, self.progress
-        output["telemetry"][:] = math.nan
+        answer, progress = self.answer, self.progress
+        _copy(output, self.no_answer)
         if commanded_mode == _IDLE:
+            output["mode"] = _IDLE
             return memory
         _copy(self.sensed, sensed)
-        clear_output(answer)
-        answer["mode"], answer["telemetry"][:] = -1, math.nan
+        _copy(answer, self.no_answer)
         progress["time_s"], progress["calls"], progress["is_inside"] = (
             sensed["time_s"],
             progress["calls"] + 1,
@@ -131,26 +132,26 @@ def flaw_in(answer: Record, wheels: int, wheels_take_speed: bool) -> int:
         return 4
     if _is_given(answer["sun_body"]) and not math.isfinite(_length(answer["sun_body"])):
         return 5
-    for value in answer["telemetry"]:
-        if math.isinf(value):
-            return 6
-    return -1
+    telemetry, infinities = answer["telemetry"], 0
+    for index in range(MOST_TELEMETRY):  # with no branch, several are looked at in one instruction
+        infinities += abs(telemetry[index]) == math.inf
+    return 6 if infinities else -1
 
 
 @compiled
 def _length(values: Array) -> float:
     squares = 0.0
-    for value in values:
-        squares += value * value
+    for index in range(len(values)):
+        squares += values[index] * values[index]
     return math.sqrt(squares)
 
 
 @compiled
 def _is_given(values: Array) -> bool:
-    for value in values:  # noqa: SIM110
-        if not math.isnan(value):
-            return True
-    return False
+    given = False
+    for index in range(len(values)):
+        given |= not math.isnan(values[index])
+    return given
 
 
 class OwnComputer(FlightComputer):
@@ -164,11 +165,14 @@ class OwnComputer(FlightComputer):
         )
         self._scenario = scenario
         self.progress = shared_progress()
+        no_answer = blank_record(OUTPUT)
+        no_answer["mode"], no_answer["dipole_a_m2"], no_answer["wheel_torque_n_m"] = -1, 0.0, 0.0
         self._code = OwnCode(
             call=blank_record(_CALL),
             progress=self.progress,
             sensed=blank_record(SENSED),
             answer=blank_record(OUTPUT),
+            no_answer=no_answer,
             estimate_frame=frame_table(
                 tracker.frame if tracker else "teme", scenario.orbit.start_instant(), scenario.duration_s
             ),
