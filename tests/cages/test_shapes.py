@@ -20,6 +20,7 @@ def bench_with(shape, *overrides, scenario="sprout-detumble", duration_s=20):
 
 def check_tumble(shape, duration_s):
     bench = bench_with(shape, duration_s=duration_s)
+    bench.sink = None
     result = bench.run_to_end()
     print(shape, {name: value for name, value in result.metrics.items() if value is not None})
     assert result.error is None and result.metrics["field_error_rms_ut"] <= 1
