@@ -84,6 +84,18 @@ def test_pdos_are_decoded_by_the_mapping_that_the_log_shows_being_set(tmp_path):
     assert read_signal(tmp_path / "rig.mcap", "can.node_1.tpdo_1.velocity_actual").values.tolist() == sent
 
 
+def test_an_eds_with_an_object_of_no_type_still_names_the_others(tmp_path):
+    sections = {
+        "1A00sub0": "DefaultValue=1",
+        "1A00sub1": "DefaultValue=0x20010010",
+        "2001": "ParameterName = Coil Température ; in K\nDataType=3",
+        "2002": "ParameterName=Unused",
+    }
+    eds = tmp_path / "a.eds"
+    eds.write_text("".join(f"[{name}]\n{lines}\n" for name, lines in sections.items()), encoding="cp1252")
+    assert CanopenDecoder(eds)._meaning(0x183, b"\xfe\xff")[1]["coil_température"] == -2
+
+
 def test_an_eds_gives_the_default_mapping_as_the_canopen_library_reads_it(tmp_path, shared_data):
     import canopen
 

@@ -1,8 +1,6 @@
 """Decode CAN frames as CANopen. PDO layouts come from the SDO writes in the log, or from an EDS."""
 
-import contextlib
 import copy
-import io
 import struct
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -10,9 +8,9 @@ from typing import Any, NamedTuple, Self
 import can
 
 from hil.errors import InputError
-from hil.readers.text import read_text
-from hil.trace.imports.imported import LARGEST_DESCRIPTION_BYTES, ImportedTrace, identifier
+from hil.trace.imports.imported import ImportedTrace, identifier
 from hil_drivers.can.cia402 import codec
+from hil_drivers.can.cia402.eds_file import read_objects
 
 _ObjectIndex = tuple[int, int]  # index and sub-index
 Content = dict[str, Any]
@@ -145,11 +143,7 @@ class CanopenDecoder:
             for mapped in entries:
                 key, size = (mapped >> 16, mapped >> 8 & 0xFF), mapped & 0xFF
                 if key[0] >= _FIRST_OBJECT and size:
-                    name = (
-                        self._objects[key].name
-                        if key in self._objects
-                        else f"object_{key[0]:04x}_{key[1]:02x}"
-                    )
+                    name = self._objects[key].name if key in self._objects else _unnamed(key)
                     content[f"{name}_{key[1]}" if name in content else name] = self._value(
                         key, bits & (1 << size) - 1, size
                     )
@@ -163,17 +157,16 @@ class CanopenDecoder:
         return raw - (1 << size) if form == "signed" and raw >> size - 1 else raw
 
     def _read_eds(self, path: Path) -> None:
-        from canopen.objectdictionary.eds import import_eds
-
-        text = read_text(path, LARGEST_DESCRIPTION_BYTES)
         try:
-            dictionary = import_eds(io.StringIO(text), 1)
-        except Exception as error:  # the parser lets through whatever a damaged file provokes
-            raise InputError(f"--eds {path}: is no EDS or DCF file ({str(error)[:200]})") from None
-        for item in dictionary.values():
-            for variable in getattr(item, "subindices", {0: item}).values():
-                key, kind = (variable.index, variable.subindex), variable.data_type
-                form = "real" if kind == _REAL32 else "signed" if kind in _SIGNED_TYPES else "unsigned"
-                self._objects.setdefault(key, _Object(identifier(variable.name), form))
-                with contextlib.suppress(TypeError, ValueError):
-                    self._defaults[key] = int(variable.default if variable.value is None else variable.value)
+            described = read_objects(path)
+        except ValueError as error:
+            raise InputError(f"--eds {path}: {error}") from None
+        for key, (name, kind, value) in described.items():
+            form = "real" if kind == _REAL32 else "signed" if kind in _SIGNED_TYPES else "unsigned"
+            self._objects.setdefault(key, _Object(identifier(name) if name else _unnamed(key), form))
+            if value is not None:
+                self._defaults[key] = value
+
+
+def _unnamed(key: _ObjectIndex) -> str:
+    return f"object_{key[0]:04x}_{key[1]:02x}"

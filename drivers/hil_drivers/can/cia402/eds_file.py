@@ -3,6 +3,7 @@
 import codecs
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from hil_drivers.can.cia402.eds import DataSheet
 
@@ -14,17 +15,32 @@ _SIGNED_BITS = {2: 8, 3: 16, 4: 32}  # by DataType
 _SIXTEEN_BITS = (3, 6)
 _WRITABLE = ("rw", "wo", "rww", "rwr")
 _MOST_MEMBERS = 254
+_NAME = "parametername"
 _NO_LIMIT = (0, 0xFF, 0xFFFF, 0xFFFF_FFFF)
 
 _Section = dict[str, str]
 
 
+class DescribedObject(NamedTuple):
+    name: str
+    data_type: int  # 0 if the file gives none
+    value: int | None
+
+
+def read_objects(path: Path) -> dict[tuple[int, int], DescribedObject]:
+    """Every object, by index and sub-index. Raises ValueError."""
+    return {
+        (int(key[:4], 16), int(key[5:], 16)): DescribedObject(
+            variable.get(_NAME, ""), _data_type(variable), _stated(variable, "parametervalue", "defaultvalue")
+        )
+        for key, variable in _read(path)[1].items()
+    }
+
+
 def read_data_sheet(path: Path) -> DataSheet:
     """Raises ValueError."""
-    sections = _sections(_read_text(path))
-    variables = _variables(sections)
-    if not variables:
-        raise ValueError(f"is not an EDS or DCF file ({path} describes no object); get it from the vendor")
+    sections, every_variable = _read(path)
+    variables = {key: v for key, v in every_variable.items() if any(int(key[:4], 16) in a for a in _AREAS)}
     info = sections.get("deviceinfo", {})
     rates = (key.removeprefix("baudrate_") for key in info if _number(info[key]))
     values = {key: _stated(variable, "parametervalue", "defaultvalue") for key, variable in variables.items()}
@@ -43,6 +59,13 @@ def read_data_sheet(path: Path) -> DataSheet:
     )
 
 
+def _read(path: Path) -> tuple[dict[str, _Section], dict[str, _Section]]:
+    sections = _sections(_read_text(path))
+    if not (variables := _variables(sections)):
+        raise ValueError(f"is not an EDS or DCF file ({path} describes no object); get it from the vendor")
+    return sections, variables
+
+
 def _read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
@@ -55,35 +78,46 @@ def _read_text(path: Path) -> str:
         raise ValueError(f"is not an EDS or DCF file ({path} is over 16 MB); get it from the vendor")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", "replace")
-    # Vendors' tools write Windows code pages; only names would be affected.
-    return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:  # vendors' tools write Windows code pages; only names are affected
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def _sections(text: str) -> dict[str, _Section]:
-    """In lower case and without blanks. configparser would refuse the file for one stray line."""
+    """In lower case, and without blanks but in names. configparser would refuse a file for one stray line."""
     sections: dict[str, _Section] = {}
     section: _Section = {}
-    for line in re.split("[\r\n]+", text.lower()):
-        line = "".join(line.partition(";")[0].split())
+    lists_names = False
+    for written in re.split("[\r\n]+", text.lower()):
+        line = "".join(written.partition(";")[0].split())
         if line.startswith("[") and line.endswith("]"):
-            section = sections.setdefault(line[1:-1], {})
+            section, lists_names = sections.setdefault(line[1:-1], {}), line.endswith("name]")
         elif "=" in line:
             key, _, section[key] = line.partition("=")
+            if key == _NAME or lists_names:
+                section[key] = written.partition("=")[2].partition(" ;")[0].strip()
     return sections
 
 
 def _variables(sections: dict[str, _Section]) -> dict[str, _Section]:
     variables = {}
     for name, section in sections.items():
-        match = _OBJECT.fullmatch(name)
-        if not match or not any(int(match[1], 16) in area for area in _AREAS):
+        if not (match := _OBJECT.fullmatch(name)):
             continue
         index = match[1].upper()
         if members := _number(section.get("compactsubobj", "")):  # one section stands for all the members
-            given = {_number(sub): value for sub, value in sections.get(f"{name}value", {}).items()}
+            given, names = (
+                {_number(sub): text for sub, text in sections.get(name + part, {}).items()}
+                for part in ("value", "name")
+            )
             variables[f"{index}:00"] = {"accesstype": "ro", "defaultvalue": str(members)}
             for sub in range(1, min(members, _MOST_MEMBERS) + 1):
-                variables[f"{index}:{sub:02X}"] = section | {"parametervalue": given.get(sub, "")}
+                own_name = names.get(sub, section.get(_NAME, "") if sub == 1 else "")
+                variables[f"{index}:{sub:02X}"] = section | {
+                    "parametervalue": given.get(sub, ""),
+                    _NAME: own_name,
+                }
         elif match[2] or not (f"{name}sub0" in sections or f"{name}sub1" in sections):
             variables[f"{index}:{int(match[2] or '0', 16):02X}"] = section
     return variables
