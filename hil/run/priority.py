@@ -40,14 +40,17 @@ def drop_priority() -> None:
 
 @contextlib.contextmanager
 def undelayed(role: str) -> Iterator[None]:
-    """For a thread of a process that lives on: priority, and no collection of what is already loaded."""
+    """For a thread of a process that lives on: priority, locked memory, and only short collections."""
     gc.freeze()
     raise_priority(role)
+    locked = lock_memory()
     try:
         yield
     finally:
         drop_priority()
         gc.unfreeze()
+        if locked:
+            ctypes.CDLL(None).munlockall()
 
 
 def release_unused_memory() -> None:

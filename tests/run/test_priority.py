@@ -2,9 +2,11 @@
 
 import gc
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
@@ -61,6 +63,7 @@ def test_every_process_that_the_guard_waits_for_has_priority_and_the_caller_gets
         allowed, during, after = thread.submit(run).result()
     assert during == {os.SCHED_FIFO if allowed else os.SCHED_OTHER}
     assert after == os.SCHED_OTHER and not gc.get_freeze_count()
+    assert re.search(r"VmLck:\s+0 kB", Path("/proc/self/status").read_text())
 
 
 def test_the_compilers_pages_are_given_back_and_it_still_compiles():
