@@ -23,7 +23,7 @@ from hil.run.registry import find_live_run
 from hil.trace.reader import Trace
 from tests.live import LiveRun
 
-ROUNDS, ROUND_S, BARE_RATE_HZ = 5, 20, 20
+ROUNDS, ROUND_S, BARE_RATE_HZ = 3, 20, 20
 IDLE_NS = 20e6  # since the port's last command
 IN_MODIFY, INOTIFY_EVENT = 2, struct.Struct("iIII")
 COILS = ("coil_x", "coil_y", "coil_z")

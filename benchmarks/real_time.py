@@ -28,7 +28,7 @@ from hil.trace.reader import Trace
 from tests.command import hil_json
 from tests.live import LiveRun
 
-ROUNDS, ROUND_S = 5, 10
+ROUNDS, ROUND_S = 3, 10
 SPAWN = multiprocessing.get_context("spawn")
 
 BARE_START = "import numba, zmq; from pydantic import BaseModel"
@@ -88,7 +88,7 @@ def watch_memory(run):
 
 def start(out):
     firsts_s, zeros_s, bare_s = [], [], []
-    for _ in range(3):
+    for _ in range(ROUNDS):
         bare_s.append(seconds_taken(lambda: subprocess.run([sys.executable, "-c", BARE_START], check=True)))
         began_ns = time.monotonic_ns()
         with LiveRun("demo", out, "--duration", 0.1, *NO_VERDICT) as run:

@@ -71,7 +71,7 @@ def show(what, pairs, unit):
     print(f"  times the release's: {spread([a / b for a, b in pairs])}")
 
 
-def speed(out, rounds=5):
+def speed(out, rounds=3):
     def seconds(worker, case):
         print("|".join(case), file=worker.stdin, flush=True)
         return float(worker.stdout.readline())
@@ -84,12 +84,14 @@ def speed(out, rounds=5):
         ]
     with workers[0], workers[1]:
         for case in CASES:
-            pairs = [[seconds(worker, case) for worker in workers] for _ in range(1 + rounds)][1:]
+            for worker in workers:
+                seconds(worker, (*case, "duration_s=1"))  # compiles
+            pairs = [[seconds(worker, case) for worker in workers] for _ in range(rounds)]
             command = "hil sim --no-trace" if case[0] == "sim" else "hil run --fast"
             show(f"{command} {' '.join(case[1:])}", pairs, "s")
 
 
-def start(out, rounds=3):
+def start(out, rounds=2):
     def first_and_next(tree):
         with tempfile.TemporaryDirectory() as empty_cache:
 

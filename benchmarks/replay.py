@@ -1,6 +1,6 @@
 """Replay's speed against real time, and its memory against a trace's length.
 
-Run it from the project's root: `python -m benchmarks.replay`. Recording the traces takes some minutes.
+Run it from the project's root: `python -m benchmarks.replay`.
 """
 
 import multiprocessing
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from tests.command import hil_json
 
-TRACES = (("sprout-detumble", 600), ("sprout-detumble", 6000), ("demo", 120), ("cmg-slew-z", 65))
+TRACES = (("sprout-detumble", 60), ("sprout-detumble", 600), ("cmg-slew-z", 20))
 
 
 def measure(path):
@@ -47,7 +47,7 @@ def main():
             f"{recorded_s / spent_s:12.0f} {peak_mb:9.0f}",
             flush=True,
         )
-    print(f"Memory for 100 minutes is {peaks[1] / peaks[0]:.2f} times that for 10")
+    print(f"Memory for ten minutes is {peaks[1] / peaks[0]:.2f} times that for one")
 
 
 if __name__ == "__main__":
