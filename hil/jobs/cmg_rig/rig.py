@@ -61,11 +61,8 @@ class AxisShaft:
     """One of `axes`, as a drive's twin turns it. `catch_up` brings the axis up to the present."""
 
     def __init__(self, axes: Axes, index: int, catch_up: Callable[[], object] = lambda: None) -> None:
-        self._axes, self._index, self._catch_up = axes, index, catch_up
-        # Views, since to look up a record's field takes longer than to use it.
-        self._speeds, self._commands, self._powered = (
-            axes[key].data for key in ("speed", "command", "powered")
-        )
+        self._axes, self._index, self._axis, self._catch_up = axes, index, axes[index], catch_up
+        self._speed = axes["speed"][index : index + 1]  # a view is quicker to read than a record's field
         read_encoder(axes, index)  # compiles
 
     def position_rad(self) -> float:
@@ -75,17 +72,17 @@ class AxisShaft:
 
     def speed_rad_s(self) -> float:
         self._catch_up()
-        return self._speeds[self._index]
+        return float(self._speed.item())
 
     def drive(self, speed_rad_s: float) -> None:
         if not math.isfinite(speed_rad_s):
             raise ValueError(f"axis {self._index} cannot be driven at {speed_rad_s} rad/s")
         self._catch_up()
-        self._commands[self._index], self._powered[self._index] = speed_rad_s, 1.0
+        self._axis["command"], self._axis["powered"] = speed_rad_s, 1.0
 
     def release(self) -> None:
         self._catch_up()
-        self._powered[self._index] = 0.0
+        self._axis["powered"] = 0.0
 
 
 class Rig:
