@@ -24,8 +24,9 @@ class Recording:
             self._fail(error)
 
     def write_added(self) -> None:
-        self._try(lambda writer: writer.write_all(self._added))
-        self._added.clear()
+        entries = self._added.copy()
+        self._added.clear()  # first, so that none is written twice after a Ctrl-C
+        self._try(lambda writer: writer.write_all(entries))
 
     def flush(self) -> None:
         self.write_added()

@@ -45,6 +45,12 @@ def test_swapped_torquers_are_named():
     assert blamed(result) == {"x": "swapped", "y": "swapped"}
 
 
+def test_at_a_high_rate_a_fit_is_spread_over_ticks_and_still_names_them_during_the_run():
+    overrides = (wired([1, -1, 1]), *reference_at(0.4, 0, 0), "host.rate_hz=200")
+    bench = KeptBench("demo", *overrides).run_until(11.0)
+    assert "torquer_y is reversed" in bench.messages("/host/failed_check")[-1].finding
+
+
 def test_a_floating_board_is_judged_in_its_own_axes():
     result = run(wired([-1, 1, 1]), "duration_s=12", scenario="bearing-detumble")
     assert blamed(result) == {"x": "reversed"}
