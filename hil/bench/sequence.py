@@ -9,7 +9,7 @@ from hil.bench.host import BenchFault
 from hil.bench.rates import RateEstimator
 from hil.config.rig import RigLimits
 from hil.maths.quaternions import angle_between
-from hil.maths.types import NO_ROTATION, ZERO, Quaternion, Vector
+from hil.maths.types import NO_ROTATION, ZERO, Quaternion, Vector, clamp
 from hil.trace.topics import Topic
 from hil_drivers.signals import AttitudeSample, AxesReading, AxisState, HomeAxes, SetAxes, Signal
 
@@ -162,7 +162,7 @@ class RigIo:
 
     def _within_limit(self, name: str, speed_rad_s: float) -> float:
         most = self.axes[name].settings.speed_limit_rad_s
-        return max(-most, min(most, speed_rad_s))
+        return clamp(speed_rad_s, most)
 
     def _await_speed(self, names: tuple[str, ...], speed_rad_s: float, timeout_s: float) -> Steps:
         def off() -> list[str]:

@@ -15,7 +15,6 @@ from hil.commissioning.dipole import turn_of
 from hil.commissioning.doctor.examination import Examination
 from hil.commissioning.doctor.findings import DeviceFinding
 from hil.config.bench import Bench
-from hil.config.devices import TWIN_PORT
 from hil.config.loading import load_scenario
 from hil.errors import InputError
 from hil.job_table import job_for
@@ -42,7 +41,7 @@ class ReferenceSensor:
             )
         self._bench, self._name = bench, bench.cage.reference
         self.position_m = np.array(bench.cage.reference_position_m)
-        self.is_twin = fast or bench.devices[self._name].port == TWIN_PORT
+        self.is_twin = fast or bench.devices[self._name].is_own_twin
         if not self.is_twin and (machine := bench.machine_of(self._name)):
             raise InputError(
                 f"{self._name} is on {machine}; run this there, with `--set bench.machines={{}}`"

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator, mo
 
 from hil.config.cage_build import BenchCage
 from hil.config.calibrations import Calibrations, merge_calibrations
-from hil.config.devices import TWIN_PORT, Device, DeviceName
+from hil.config.devices import Device, DeviceName
 from hil.config.machines import Machine, is_loopback
 from hil.config.rig import RigLimits
 from hil.config.stimuli import Coil, LabTruth, Lamp, Relay
@@ -102,7 +102,7 @@ class Bench(Settings):
                     )
                 if self.machine_of(name) != label:
                     raise error_at(key, f"names {name}, which is on {self.machine_of(name)} too; keep one")
-                if self.devices[name].port == TWIN_PORT and not is_loopback(machine.address):
+                if self.devices[name].is_own_twin and not is_loopback(machine.address):
                     raise error_at(
                         key, f"names {name}, whose twin would be here; run `hil twins` there instead"
                     )
@@ -140,7 +140,7 @@ class Bench(Settings):
     def _ports_are_distinct(self) -> Self:
         owners: dict[tuple[str | None, str], str] = {}
         for name, device in self.devices.items():
-            if device.port == TWIN_PORT:
+            if device.is_own_twin:
                 continue
             try:
                 owner = owners.setdefault((self.machine_of(name), canonical_port(device.port)), name)

@@ -13,7 +13,6 @@ import msgspec
 
 from hil.bench.node import NodePlan
 from hil.config.bench import Bench
-from hil.config.devices import TWIN_PORT
 from hil.errors import InputError
 from hil.run.coil_heat import note_switched_off
 from hil.run.registry import live_runs, port_key, runtime_folder
@@ -64,7 +63,7 @@ def notes_for(bench: Bench, nodes: Iterable[NodePlan]) -> list[ArmedNote]:
 def _outlives_a_crash(bench: Bench, name: str) -> bool:
     """A sensor powers nothing, and a run's own twins end with it. A twin on another computer is no danger."""
     device = bench.devices[name]
-    harmless = device.port == TWIN_PORT or (device.is_twin and bench.machine_of(name))
+    harmless = device.is_own_twin or (device.is_twin and bench.machine_of(name))
     return bool(device.driver_type.accepts) and not harmless
 
 

@@ -10,7 +10,7 @@ from hil.trace.writer import Entry, TraceWriter
 
 
 class Recording:
-    """`add` only keeps an entry. Writing many at once, with `write_added`, takes half the time."""
+    """`add` only keeps an entry. Writing many at once, with `write_added`, is quicker."""
 
     def __init__(self, path: Path, header: dict[str, Any]) -> None:
         self._path = path

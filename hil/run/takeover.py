@@ -14,7 +14,6 @@ from hil.bench.node import NodePlan
 from hil.bench.plan import node_plan
 from hil.bench.stop_watch import NOTHING_CONFIRMED, StopWatch, is_unmeasured_supply
 from hil.config.bench import Bench
-from hil.config.devices import TWIN_PORT
 from hil.config.loading import validate_bench
 from hil.errors import InputError
 from hil.readers.document import Document
@@ -72,7 +71,7 @@ def quiet_coils_first(bench: Bench, used: Iterable[str]) -> str | None:
     """Switch off such supplies before a run opens any port, since they may be on. Gives a failure."""
     takeovers = Takeovers()
     for name in supplies_behind(bench, used):
-        if bench.devices[name].port != TWIN_PORT and not bench.machine_of(name):
+        if not bench.devices[name].is_own_twin and not bench.machine_of(name):
             takeovers.begin(msgspec.structs.replace(node_plan(bench, name), stop_retry_s=0.0))
     takeovers.wait()
     failures = [f"{name}: {failure}" for name, failure in sorted(takeovers.failures.items()) if failure]
@@ -140,7 +139,7 @@ def make_bench_safe(document: Document) -> dict[str, str | None]:
             continue
         if any(name in names for names in remote):
             takeovers.failures[name] = _ELSEWHERE
-        elif bench.devices[name].port != TWIN_PORT:
+        elif not bench.devices[name].is_own_twin:
             nodes.append(node_plan(bench, name))
     with deferred_signals():
         with contextlib.suppress(

@@ -37,7 +37,7 @@ class _WrittenChannel:
     def grows_by(self, stored: bytes) -> bool:
         """Declare the fields that this message is the first to have. True if there was one."""
         strings = stored.split(b'"')[1::2]
-        if strings == self.last_strings:  # the keys are among them, and decoding takes ten times as long
+        if strings == self.last_strings:  # the keys are among them, and decoding is slower
             return False
         self.last_strings = None if stored.count(b"\\") else strings
         try:

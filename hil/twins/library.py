@@ -1,5 +1,6 @@
 """The twin of a device that is reached through a library."""
 
+from hil.maths.types import clamp
 from hil.twins.surroundings import Surroundings
 from hil.twins.twin import Twin
 from hil_drivers.clock import MILLISECOND
@@ -75,7 +76,7 @@ class IdealDevice:
     def set_current(self, channel: int, current_a: float) -> None:
         load = self._lab.load(channel)
         most_a = self._outputs[channel].max_voltage_v / load.resistance_ohm
-        load.drive(max(-most_a, min(most_a, current_a)))
+        load.drive(clamp(current_a, most_a))
 
     def measure_current(self, channel: int) -> float:
         return self._lab.load(channel).current_a

@@ -7,6 +7,7 @@ import random
 from collections import Counter
 from collections.abc import Callable
 
+from hil.maths.types import clamp
 from hil.twins.loads import Load
 from hil.twins.relays import Switch
 from hil.twins.timeline import Timeline
@@ -136,7 +137,7 @@ class MappedDeviceTwin(Twin):
             current_a *= given.resistance_ohm[(channel - 1) % len(given.resistance_ohm)] / load.resistance_ohm
         if self._settings.max_voltage_v:
             most_a = self._settings.max_voltage_v / load.resistance_ohm
-            current_a = max(-most_a, min(most_a, current_a))
+            current_a = clamp(current_a, most_a)
         load.drive(current_a)
 
     def _answer(self, record: Record) -> None:

@@ -57,7 +57,7 @@ def check_bench(bench: Bench, fast: bool) -> Findings:
     except InputError as error:
         findings.advice.append(f"{scenario.name} cannot run here: {error}")
     findings.devices = devices = {name: _on_paper(bench, name) for name in bench.devices}
-    twins = [name for name, device in bench.devices.items() if fast or device.port == TWIN_PORT]
+    twins = [name for name, device in bench.devices.items() if fast or device.is_own_twin]
     wired = [name for name in devices if name not in twins and not bench.machine_of(name)]
     for name in devices.keys() - {*twins, *wired}:
         devices[name].status = "elsewhere"

@@ -156,6 +156,8 @@ def _leaves_range(
     pause: Pause, table: EnvironmentTable, target: Target | None, time_s: float, motion: Motion
 ) -> bool:
     leaves = _is_outside(pause.rate_deg_s, math.degrees(norm(motion.rate_rad_s)))
+    if pause.sunlit == ANY_VALUE and pause.pointing_error_deg == ANY_VALUE:
+        return leaves
     around = sample_environment(table, time_s)
     if target is not None:
         leaves |= _is_outside(pause.pointing_error_deg, degrees_off(target, around, motion.attitude))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import can
 
 from hil.errors import InputError
-from hil.trace.imports.imported import ImportedTrace, identifier
+from hil.trace.imports.imported import LARGEST_DESCRIPTION_BYTES, ImportedTrace, identifier
 from hil_drivers.can.cia402 import codec
 from hil_drivers.can.cia402.eds_file import read_objects
 
@@ -158,7 +158,7 @@ class CanopenDecoder:
 
     def _read_eds(self, path: Path) -> None:
         try:
-            described = read_objects(path)
+            described = read_objects(path, LARGEST_DESCRIPTION_BYTES)
         except ValueError as error:
             raise InputError(f"--eds {path}: {error}") from None
         for key, (name, kind, value) in described.items():

@@ -20,7 +20,7 @@ from hil_drivers.units import ASCII_SIGNS
 
 LATEST_NS = 2**63 - 1
 MOST_TOPICS = 10_000
-LARGEST_DESCRIPTION_BYTES = 4 * 2**20  # of a DBC file
+LARGEST_DESCRIPTION_BYTES = 4 * 2**20  # of a DBC or an EDS
 
 EARLIEST_DATE_NS = 10**8 * SECOND  # 1973: a smaller time counts from a log's start, not from 1970
 

@@ -4,6 +4,7 @@ import enum
 import math
 from collections.abc import Mapping
 
+from hil.maths.types import clamp
 from hil.twins.can.bus import CanBus
 from hil.twins.can.canopen_node import CanopenNode
 from hil.twins.can.dictionary import Variable
@@ -244,7 +245,7 @@ class Cia402Twin(CanopenNode):
 
     def _follow_profile(self, speed: int) -> None:
         most = self._most_speed.value or abs(speed)
-        speed_rev_s = max(-most, min(most, speed)) * self._rev_s_per_unit
+        speed_rev_s = clamp(speed, most) * self._rev_s_per_unit
         ramp = self._ramps[abs(speed_rev_s) < abs(self.motor.speed_rev_s())].value
         self.motor.ramp_to(
             speed_rev_s, ramp * self._rev_s_per_unit if self._has_ramps or not ramp else math.inf

@@ -9,6 +9,7 @@ from hil_drivers.can.cia402.eds import DataSheet
 
 _MOST_BYTES = 16_000_000
 _AREAS = (range(0x1000, 0x1C00), range(0x6000, 0x6800))
+_EVERY_AREA = (range(0x10000),)
 _OBJECT = re.compile(r"([0-9a-f]{4})(?:sub([0-9a-f]{1,2}))?")
 _NODE_ID = re.compile(r"\$nodeid\+?|\+\$nodeid")
 _SIGNED_BITS = {2: 8, 3: 16, 4: 32}  # by DataType
@@ -27,20 +28,19 @@ class DescribedObject(NamedTuple):
     value: int | None
 
 
-def read_objects(path: Path) -> dict[tuple[int, int], DescribedObject]:
+def read_objects(path: Path, most_bytes: int) -> dict[tuple[int, int], DescribedObject]:
     """Every object, by index and sub-index. Raises ValueError."""
     return {
         (int(key[:4], 16), int(key[5:], 16)): DescribedObject(
             variable.get(_NAME, ""), _data_type(variable), _stated(variable, "parametervalue", "defaultvalue")
         )
-        for key, variable in _read(path)[1].items()
+        for key, variable in _read(path, _EVERY_AREA, most_bytes)[1].items()
     }
 
 
 def read_data_sheet(path: Path) -> DataSheet:
     """Raises ValueError."""
-    sections, every_variable = _read(path)
-    variables = {key: v for key, v in every_variable.items() if any(int(key[:4], 16) in a for a in _AREAS)}
+    sections, variables = _read(path, _AREAS, _MOST_BYTES)
     info = sections.get("deviceinfo", {})
     rates = (key.removeprefix("baudrate_") for key in info if _number(info[key]))
     values = {key: _stated(variable, "parametervalue", "defaultvalue") for key, variable in variables.items()}
@@ -59,23 +59,26 @@ def read_data_sheet(path: Path) -> DataSheet:
     )
 
 
-def _read(path: Path) -> tuple[dict[str, _Section], dict[str, _Section]]:
-    sections = _sections(_read_text(path))
-    if not (variables := _variables(sections)):
+def _read(
+    path: Path, areas: tuple[range, ...], most_bytes: int
+) -> tuple[dict[str, _Section], dict[str, _Section]]:
+    sections = _sections(_read_text(path, most_bytes))
+    if not (variables := _variables(sections, areas)):
         raise ValueError(f"is not an EDS or DCF file ({path} describes no object); get it from the vendor")
     return sections, variables
 
 
-def _read_text(path: Path) -> str:
+def _read_text(path: Path, most_bytes: int) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(_MOST_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise ValueError(
             f"cannot be read ({path}: {error.strerror}); give the drive's EDS or DCF file"
         ) from error
-    if len(data) > _MOST_BYTES:
-        raise ValueError(f"is not an EDS or DCF file ({path} is over 16 MB); get it from the vendor")
+    if len(data) > most_bytes:
+        size = f"{most_bytes / 1e6:.3g} MB"
+        raise ValueError(f"is not an EDS or DCF file ({path} is over {size}); get it from the vendor")
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return data.decode("utf-16", "replace")
     try:
@@ -100,10 +103,11 @@ def _sections(text: str) -> dict[str, _Section]:
     return sections
 
 
-def _variables(sections: dict[str, _Section]) -> dict[str, _Section]:
+def _variables(sections: dict[str, _Section], areas: tuple[range, ...]) -> dict[str, _Section]:
     variables = {}
     for name, section in sections.items():
-        if not (match := _OBJECT.fullmatch(name)):
+        match = _OBJECT.fullmatch(name)
+        if not match or not any(int(match[1], 16) in area for area in areas):
             continue
         index = match[1].upper()
         if members := _number(section.get("compactsubobj", "")):  # one section stands for all the members

@@ -5,7 +5,7 @@ import math
 from hil.jobs.magnetic.schema import MagneticScenario
 from hil.jobs.magnetic.sensors.sensor import BoardSite
 from hil.jobs.magnetic.sensors.suite import SensorSuite
-from hil.maths.types import ZERO, as_vector
+from hil.maths.types import ZERO, as_vector, clamp
 from hil.twins.timeline import Timeline
 from hil_drivers.clock import SECOND
 
@@ -35,7 +35,7 @@ class ProgramLab:
                 return " ".join(f"{value:.9g}" for value in self._sense()).encode() + b"\n"
             case [b"dipole", x, y, z] if all(math.isfinite(float(word)) for word in (x, y, z)):
                 asked = zip(map(float, (x, y, z)), self._limits, strict=True)
-                self._site.set_dipole(as_vector(max(-most, min(most, value)) for value, most in asked))
+                self._site.set_dipole(as_vector(clamp(value, most) for value, most in asked))
                 return b""
         raise ValueError(line)
 
